@@ -1,0 +1,28 @@
+/* Opens anything that yields instructions: a program, a recording, a trace file or a checkpoint. */
+#ifndef SS_SOURCE_SOURCE_H
+#define SS_SOURCE_SOURCE_H
+
+#include "base/options.h"
+#include "stream/stream.h"
+
+struct ss_source {
+    const char *path;   /* a file, recognised by its content; "-" is standard input */
+    char **program;     /* or a command, ending in NULL, which is run live */
+    const char *format; /* a trace format's name, or NULL to recognise it */
+    unsigned wanted;    /* enum ss_content: a source may leave out the rest, to go faster */
+    unsigned jobs;      /* cores it may use; 0 is all */
+};
+
+/* The SOURCE of a command line: its program, or else its first operand. */
+static inline struct ss_source ss_source_from_args(const struct ss_args *args, unsigned wanted)
+{
+    return (struct ss_source){.path = args->program ? NULL : args->operands[0],
+                              .program = args->program,
+                              .wanted = wanted};
+}
+
+/* Release with ss_stream_close. A program that fails makes the last ss_stream_next fail. */
+SS_MUST_USE enum ss_status ss_source_open(const struct ss_source *source, struct ss_stream **stream,
+                                          struct ss_error *err);
+
+#endif

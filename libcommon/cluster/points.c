@@ -1,0 +1,37 @@
+#include "cluster/points.h"
+
+#include <string.h>
+
+struct ss_points ss_points_new(size_t count, size_t dims)
+{
+    size_t stride = (dims + SS_POINT_LANES - 1) / SS_POINT_LANES * SS_POINT_LANES;
+    return (struct ss_points){.count = count,
+                              .dims = dims,
+                              .stride = stride,
+                              .values = SS_NEW(double, count *stride),
+                              .weights = SS_NEW(double, count),
+                              .values_room = count * stride,
+                              .weights_room = count};
+}
+
+struct ss_points ss_points_copy(const struct ss_points *points)
+{
+    struct ss_points copy = ss_points_new(points->count, points->dims);
+    memcpy(copy.values, points->values, points->count * points->stride * sizeof(double));
+    memcpy(copy.weights, points->weights, points->count * sizeof(double));
+    return copy;
+}
+
+void ss_points_extend(struct ss_points *points, size_t count)
+{
+    points->count = SS_MAX(points->count, count);
+    SS_RESERVE(points->values, points->values_room, points->count * points->stride);
+    SS_RESERVE(points->weights, points->weights_room, points->count);
+}
+
+void ss_points_clear(struct ss_points *points)
+{
+    free(points->values);
+    free(points->weights);
+    *points = (struct ss_points){0};
+}

@@ -1,0 +1,33 @@
+/* Weighted points in a space of few dimensions: projected BBVs, or the centres of clusters. */
+#ifndef SS_CLUSTER_POINTS_H
+#define SS_CLUSTER_POINTS_H
+
+#include "base/memory.h"
+
+/* Rows are padded with zeros to a multiple of this, so that loops need no remainder. */
+enum { SS_POINT_LANES = 4 };
+
+struct ss_points {
+    size_t count, dims;
+    size_t stride; /* doubles from one point to the next */
+    double *values;
+    double *weights;
+    size_t values_room, weights_room;
+};
+
+static inline double *ss_point(const struct ss_points *points, size_t index)
+{
+    return points->values + index * points->stride;
+}
+
+/* `count` points at the origin, of weight 0. Release with ss_points_clear. */
+struct ss_points ss_points_new(size_t count, size_t dims);
+struct ss_points ss_points_copy(const struct ss_points *points);
+
+/* Adds points at the origin until there are at least `count`. This moves the arrays. */
+void ss_points_extend(struct ss_points *points, size_t count);
+
+/* Takes a struct that is all zeros, and leaves one. */
+void ss_points_clear(struct ss_points *points);
+
+#endif

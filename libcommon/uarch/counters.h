@@ -1,0 +1,45 @@
+/* What the core model counts, and its rows of measurements. */
+#ifndef SS_UARCH_COUNTERS_H
+#define SS_UARCH_COUNTERS_H
+
+#include "base/table.h"
+
+/* In the order of simcore's columns. The misses are in the order of enum ss_level. */
+enum ss_counter {
+    SS_COUNT_INSTRUCTIONS,
+    SS_COUNT_CYCLES,
+    SS_COUNT_LOADS,
+    SS_COUNT_STORES,
+    SS_COUNT_BRANCHES,
+    SS_COUNT_MISPREDICTIONS,
+    SS_COUNT_BTB_MISSES,
+    SS_COUNT_L1I_MISSES,
+    SS_COUNT_L1D_MISSES,
+    SS_COUNT_L2_MISSES,
+    SS_COUNT_L3_MISSES,
+    SS_COUNT_ITLB_MISSES,
+    SS_COUNT_DTLB_MISSES,
+    SS_COUNT_STLB_MISSES,
+    SS_COUNT_L1D_WRITEBACKS,
+    SS_COUNT_MEMORY_READS,
+    SS_COUNT_MEMORY_WRITES,
+    SS_COUNT_PREFETCHES,
+    SS_COUNT_COLD_ACCESSES,
+    SS_COUNT_COLD_CYCLES,
+    SS_COUNTER_COUNT
+};
+
+struct ss_counters {
+    uint64_t values[SS_COUNTER_COUNT];
+};
+
+const char *ss_counter_name(enum ss_counter counter);
+
+/* "unit config instructions cycles ...", for ss_table_open. */
+extern const char ss_counters_columns[];
+
+/* Adds one row to a table with those columns. */
+void ss_counters_write(struct ss_table *table, uint64_t unit, const char *config,
+                       const struct ss_counters *counters);
+
+#endif

@@ -1,0 +1,66 @@
+/* One simulated core with its caches, TLBs and predictors.
+ *
+ * What the caches, TLBs, prefetchers and predictors hold depends only on the order of the
+ * instructions, never on their timing, so ss_machine_warm leaves them just as ss_machine_run does.
+ * Everything else is forgotten within a few thousand instructions.
+ *
+ * In program order, an instruction touches the lines and pages of its own bytes, and then those of
+ * each access that has an address other than 0. A size of 0 counts as one byte. */
+#ifndef SS_UARCH_MACHINE_H
+#define SS_UARCH_MACHINE_H
+
+#include "stream/stream.h"
+#include "uarch/config.h"
+#include "uarch/counters.h"
+
+/* Detailed warm-up that fills the pipeline and its queues (Wunderlich et al., SMARTS). */
+enum { SS_DETAILED_WARMUP_INSNS = 4000 };
+
+struct ss_machine;
+
+/* As at a program's start: everything is empty, and known to be, so no access is cold. */
+struct ss_machine *ss_machine_new(const struct ss_config *config);
+
+/* Takes NULL. */
+void ss_machine_free(struct ss_machine *machine);
+
+/* Says which stream the next batches come from. Call it before the first batch of each stream. */
+void ss_machine_follow(struct ss_machine *machine, const struct ss_stream *stream);
+
+/* Fails if the model cannot run the stream at all, and warns of what it must do without. */
+SS_MUST_USE enum ss_status ss_machine_check_stream(const struct ss_stream *stream,
+                                                   struct ss_error *err);
+
+/* What to ask of a source. */
+enum { SS_MACHINE_WANTS = SS_HAS_ALL & ~SS_HAS_BYTES };
+
+/* Simulates in detail. */
+void ss_machine_run(struct ss_machine *machine, const struct ss_batch *batch);
+
+/* Functional warming: updates caches, TLBs, prefetchers and predictors, and no time passes. */
+void ss_machine_warm(struct ss_machine *machine, const struct ss_batch *batch);
+
+/* The counts since the last call, which may have been made by warming too. NULL discards them.
+ * Cycles run from one last commit to the next, so the cycles of consecutive calls add up. */
+void ss_machine_take_counters(struct ss_machine *machine, struct ss_counters *counters);
+
+/* Makes the block that holds `address` the most recent of its set in one level, evicting the least
+ * recent without a write-back. A block that is already dirty stays so. To rebuild a level, install
+ * its blocks oldest first. Does nothing if the config has no such level. */
+void ss_machine_install(struct ss_machine *machine, enum ss_level level, uint64_t address,
+                        bool dirty);
+
+/* Whether a level holds the block, without changing anything. `dirty` may be NULL. */
+bool ss_machine_holds(const struct ss_machine *machine, enum ss_level level, uint64_t address,
+                      bool *dirty);
+
+/* Trains the direction predictor, the BTB, the indirect predictor and the return stack with
+ * branches of every kind, oldest first. Include the last branch before the next batch. */
+void ss_machine_train(struct ss_machine *machine, const struct ss_branch_run *runs, size_t n_runs);
+
+/* Declares that a level's present content, empty ways included, may not be what an unbroken run
+ * would hold. From here on, a miss that replaces such a way is a cold access. To say that a
+ * rebuilt level is incomplete, call this before installing its blocks. */
+void ss_machine_mark_cold(struct ss_machine *machine, enum ss_level level);
+
+#endif

@@ -1,0 +1,72 @@
+/* Measurements: named counters for each unit and config. simsample-tables(5) describes the file. */
+#ifndef SS_STATS_MEASUREMENTS_H
+#define SS_STATS_MEASUREMENTS_H
+
+#include "base/map.h"
+#include "base/memory.h"
+
+#include <stdbool.h>
+
+/* Every set has these two counters, at these indices. */
+enum { SS_COUNTER_INSNS, SS_COUNTER_CYCLES };
+
+/* The counter that holds the cycles which cold accesses could have added to a unit. */
+#define SS_COLD_CYCLES "cold_cycles"
+
+struct ss_measurement {
+    uint64_t unit;
+    size_t config;
+    double *counters; /* read them with ss_measurement_counter */
+    size_t n_counters;
+};
+
+/* Of one workload. All zeros is an empty set. */
+struct ss_measurements {
+    struct ss_strings configs, counters; /* names, in the order that they first came */
+    struct ss_measurement *rows;
+    size_t count, room;
+    char *workload;          /* its name, or NULL */
+    uint64_t workload_insns; /* its length, or 0 */
+    struct ss_map index;
+};
+
+/* The index of a config, which is added if new. Name the base first to have it listed first. */
+size_t ss_measurements_config(struct ss_measurements *set, const char *name);
+
+/* `names` must include "instructions" and "cycles". Fails, adding nothing, on a value that is
+ * negative or not finite, on no instructions or cycles, and if the unit already has other values
+ * under this config. Adding the same again does nothing. */
+SS_MUST_USE enum ss_status ss_measurements_add(struct ss_measurements *set, uint64_t unit,
+                                               const char *config, const char *const *names,
+                                               const double *values, size_t n_values,
+                                               struct ss_error *err);
+
+/* NULL if absent. It lasts until the next addition. */
+const struct ss_measurement *ss_measurements_find(const struct ss_measurements *set, uint64_t unit,
+                                                  size_t config);
+
+/* NAN if the measurement lacks it. */
+double ss_measurement_counter(const struct ss_measurement *measurement, size_t counter);
+
+/* Adds a file's rows, which must be of one workload. Clear `set` either way. */
+SS_MUST_USE enum ss_status ss_measurements_read(struct ss_measurements *set, const char *path,
+                                                struct ss_error *err);
+
+/* In the order that they were added. `path` as for ss_table_open. */
+SS_MUST_USE enum ss_status ss_measurements_write(const struct ss_measurements *set,
+                                                 const char *path, bool json, struct ss_error *err);
+
+void ss_measurements_clear(struct ss_measurements *set);
+
+/* A set for each value of the column `workload`. All zeros is empty. */
+struct ss_suite {
+    struct ss_measurements *workloads;
+    size_t count, room;
+};
+
+/* Adds a file's rows. Clear `suite` either way. */
+SS_MUST_USE enum ss_status ss_suite_read(struct ss_suite *suite, const char *path,
+                                         struct ss_error *err);
+void ss_suite_clear(struct ss_suite *suite);
+
+#endif

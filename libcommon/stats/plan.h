@@ -1,0 +1,81 @@
+/* A plan: the units to simulate, in order. Every prefix that ends a round is a valid sample.
+ * simsample-tables(5) describes the file. */
+#ifndef SS_STATS_PLAN_H
+#define SS_STATS_PLAN_H
+
+#include "base/memory.h"
+#include "base/table.h"
+
+#include <stdbool.h>
+
+enum { SS_MAX_PLAN_UNITS = 10000000, SS_MAX_PREDICTORS = 64 };
+
+/* `stratum`, `weight` and `stratum_units` describe the plan as a whole; ss_plan_prefix works them
+ * out for a part of it. */
+struct ss_plan_unit {
+    uint64_t unit;
+    uint64_t stratum;
+    double weight;          /* the share of the workload that it stands for; they add up to 1 */
+    uint64_t stratum_units; /* 0 if unknown */
+    uint32_t round;         /* from 1, and never falling */
+
+    /* Only in a nested plan, which lays the workload's units on a line and cuts it into strata. */
+    uint64_t place; /* a point of the line in this unit's piece */
+    uint64_t cut;   /* where the line is cut when this unit joins, or 0 */
+    double spread;  /* the standard error to expect once it has joined, as a share of the cost */
+};
+
+/* All zeros is an empty plan. */
+struct ss_plan {
+    struct ss_plan_unit *units;
+    size_t count, room;
+    char *name; /* of its file, for messages; or NULL */
+
+    /* Each is 0 or NULL if unknown. */
+    uint64_t population;     /* the workload's units, a shorter last one included */
+    uint64_t unit_insns;     /* the unit size */
+    uint64_t workload_insns; /* the workload's exact length, which serves as its fingerprint */
+    char *workload;          /* its name */
+
+    bool nested;
+    /* What the profile knows of each unit, less the mean over the workload: `count` rows of
+     * `predictor_names.count` values. */
+    struct ss_strings predictor_names;
+    double *predictors;
+};
+
+/* Adds a unit to a plan that has no predictors. A `round` of 0 becomes 1. */
+void ss_plan_add(struct ss_plan *plan, struct ss_plan_unit unit);
+
+/* Needs only the column `unit`. Clear `plan`, which starts as all zeros, either way. */
+SS_MUST_USE enum ss_status ss_plan_read(struct ss_plan *plan, const char *path,
+                                        struct ss_error *err);
+
+/* The same from SimPoint's two files, paired by cluster. */
+SS_MUST_USE enum ss_status ss_plan_read_simpoints(struct ss_plan *plan, const char *simpoints_path,
+                                                  const char *weights_path, struct ss_error *err);
+
+/* `path` as for ss_table_open. */
+SS_MUST_USE enum ss_status ss_plan_write(const struct ss_plan *plan, const char *path, bool json,
+                                         struct ss_error *err);
+
+/* How many units there are up to the end of the round that follows the first `done_units`:
+ * the first round's for 0, and `count` once there are no more. */
+size_t ss_plan_next_round(const struct ss_plan *plan, size_t done_units);
+
+/* Fills `prefix` with the first `n_units` as a plan of their own, with their strata and weights.
+ * The weights add up to less than 1 if some strata have no unit yet. */
+void ss_plan_prefix(const struct ss_plan *plan, size_t n_units, struct ss_plan *prefix);
+
+/* Fails if the plan was made for another unit size or workload, or has a unit past its end.
+ * Pass 0 for what is unknown. `source_name` is for the message. */
+SS_MUST_USE enum ss_status ss_plan_check(const struct ss_plan *plan, uint64_t unit_insns,
+                                         uint64_t workload_insns, const char *source_name,
+                                         struct ss_error *err);
+
+/* The units in rising order, `count` of them. Release with free(). */
+uint64_t *ss_plan_sorted_units(const struct ss_plan *plan);
+
+void ss_plan_clear(struct ss_plan *plan);
+
+#endif

@@ -1,0 +1,52 @@
+/* When to stop. The decision depends only on the measurements of whole rounds in plan order, so it
+ * is the same however the work was scheduled or interrupted:
+ *
+ *     for (size_t done = 0;; done = decision.next_units) {
+ *         SS_TRY(ss_decide(plan, done, set, target, &decision, err));
+ *         if (decision.verdict != SS_GO_ON)
+ *             break;
+ *         ... measure units `done` to `decision.next_units - 1` under every config ...
+ *     }
+ *     ... ss_estimate with n_units = done ...
+ */
+#ifndef SS_STATS_STOP_H
+#define SS_STATS_STOP_H
+
+#include "stats/estimate.h"
+
+/* All zeros runs the whole plan. */
+struct ss_target {
+    double error;          /* the largest rel_error wanted, or 0 for no target */
+    double confidence;     /* 0.95 by default */
+    const char *metrics;   /* names separated by commas; "cpi,speedup" by default */
+    const char *base;      /* the first config by default */
+    uint64_t budget_units; /* the most units to measure under each config, or 0 */
+};
+
+enum ss_verdict {
+    SS_GO_ON,
+    SS_TARGET_MET, /* also for a census */
+    SS_BUDGET_SPENT,
+    SS_PLAN_ENDED /* a longer plan would go on */
+};
+
+struct ss_decision {
+    enum ss_verdict verdict;
+    size_t next_units;       /* for SS_GO_ON, the length of the prefix to measure */
+    uint64_t forecast_units; /* a guess at the final length; it may be past the plan's end */
+    double error;            /* the largest rel_error among the target's metrics, or NAN */
+    char text[512];          /* the state in a sentence, with the error reached, for ss_note */
+};
+
+/* Units of the first `done_units` that have no measurement count as failed, and do not hold the
+ * decision up. Fails on a metric that the measurements lack, and as ss_estimate does. */
+SS_MUST_USE enum ss_status ss_decide(const struct ss_plan *plan, size_t done_units,
+                                     const struct ss_measurements *set,
+                                     const struct ss_target *target, struct ss_decision *decision,
+                                     struct ss_error *err);
+
+/* A guess, from the profile alone, at how many units the target will need. It leans high, ends a
+ * round, and is at most the plan's length and the budget. */
+size_t ss_forecast_units(const struct ss_plan *plan, const struct ss_target *target);
+
+#endif

@@ -41,4 +41,7 @@ void ss_remove_tree(const char *path);
 /* Adds `word` so that a POSIX shell reads it back as one word. */
 void ss_shell_quote(struct ss_buffer *text, const char *word);
 
+/* A list that ends in NULL, as one line for a shell. */
+char *ss_shell_line(char *const *words);
+
 #endif

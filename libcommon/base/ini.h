@@ -7,7 +7,7 @@
 struct ss_setting {
     char *section, *key; /* in lower case */
     char *value;
-    uint64_t line; /* 0 if it came from ss_ini_set */
+    uint64_t line; /* 0 if ss_ini_set added it */
 };
 
 /* All zeros is an empty one. */
@@ -29,7 +29,7 @@ const struct ss_setting *ss_ini_find(const struct ss_ini *ini, const char *secti
                                      const char *key);
 const char *ss_ini_get(const struct ss_ini *ini, const char *section, const char *key);
 
-/* Adds or replaces. */
+/* Adds or replaces. A replaced setting keeps its line. */
 void ss_ini_set(struct ss_ini *ini, const char *section, const char *key, const char *value);
 
 /* Adds the settings to `text`, sorted, so that files that mean the same give the same text. */

@@ -38,4 +38,7 @@ void ss_lines_close(struct ss_lines *lines);
 /* Cuts blanks from both ends, in place. */
 char *ss_trim(char *text);
 
+/* Puts ASCII letters in lower case, in place. */
+char *ss_lower(char *text);
+
 #endif

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 
+#include <stdarg.h>
 #include <stdlib.h>
 
 #define SS_ALLOCATES __attribute__((returns_nonnull, warn_unused_result))
@@ -35,6 +36,8 @@ struct ss_buffer {
 
 void ss_buffer_add(struct ss_buffer *buffer, const void *data, size_t size);
 void ss_buffer_printf(struct ss_buffer *buffer, const char *format, ...) SS_PRINTF(2);
+void ss_buffer_vprintf(struct ss_buffer *buffer, const char *format, va_list args)
+    __attribute__((format(printf, 2, 0)));
 /* The content as a string, "" if there is none. */
 const char *ss_buffer_text(const struct ss_buffer *buffer);
 void ss_buffer_clear(struct ss_buffer *buffer);
@@ -47,6 +50,8 @@ struct ss_strings {
 
 void ss_strings_add(struct ss_strings *strings, const char *text);
 void ss_strings_addf(struct ss_strings *strings, const char *format, ...) SS_PRINTF(2);
+/* Adds the pieces of `text` that lie between runs of the characters in `separators`. */
+void ss_strings_split(struct ss_strings *strings, const char *text, const char *separators);
 /* The index of `text`, or -1. */
 ptrdiff_t ss_strings_find(const struct ss_strings *strings, const char *text);
 void ss_strings_clear(struct ss_strings *strings);

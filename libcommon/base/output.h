@@ -1,5 +1,5 @@
-/* Output that is whole or absent: a file is written under a temporary name, then synced and
- * renamed. An interrupt removes the temporary file. */
+/* Output that is whole or absent: a file is written without a name, then synced and renamed.
+ * Where the file system cannot do that (NFS), a killed process leaves PATH.tmp-NUMBER behind. */
 #ifndef SS_BASE_OUTPUT_H
 #define SS_BASE_OUTPUT_H
 

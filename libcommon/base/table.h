@@ -28,4 +28,8 @@ SS_MUST_USE enum ss_status ss_table_commit(struct ss_table *table, struct ss_err
 /* Takes NULL. */
 void ss_table_close(struct ss_table *table);
 
+/* Whether a spreadsheet would run the text. TSV puts an apostrophe before such a cell, and the
+ * table reader takes it off again. */
+bool ss_looks_like_formula(const char *text);
+
 #endif

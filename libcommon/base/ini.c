@@ -1,0 +1,156 @@
+#include "base/ini.h"
+
+#include "base/lines.h"
+
+#include <ini.h>
+#include <inttypes.h>
+#include <string.h>
+
+enum { MAX_INI_LINE_BYTES = 1 << 16, MAX_SETTINGS = 10000 };
+
+struct parse {
+    struct ss_ini *ini;
+    struct ss_lines lines;
+    struct ss_error *err;
+    enum ss_status status;
+};
+
+static struct ss_setting *find(const struct ss_ini *ini, const char *section, const char *key)
+{
+    for (size_t i = 0; i < ini->count; i++)
+        if (strcasecmp(ini->settings[i].key, key) == 0 &&
+            strcasecmp(ini->settings[i].section, section) == 0)
+            return &ini->settings[i];
+    return NULL;
+}
+
+static void add(struct ss_ini *ini, const char *section, const char *key, const char *value,
+                uint64_t line)
+{
+    SS_RESERVE(ini->settings, ini->room, ini->count + 1);
+    ini->settings[ini->count++] = (struct ss_setting){
+        ss_lower(ss_strdup(section)), ss_lower(ss_strdup(key)), ss_strdup(value), line};
+}
+
+static char *next_line(char *line, int room, void *context)
+{
+    struct parse *parse = context;
+    if (parse->status == SS_OK)
+        parse->status = ss_lines_next(&parse->lines, parse->err);
+    if (parse->status == SS_OK && parse->lines.length >= (size_t)room)
+        parse->status = ss_fail_at(parse->err, parse->lines.name, parse->lines.number,
+                                   "the line is longer than %d bytes; is it the right file?", room);
+    if (parse->status != SS_OK)
+        return NULL;
+    const char *text = ss_trim(parse->lines.text);
+    return memcpy(line, text, strlen(text) + 1);
+}
+
+static int take_setting(void *context, const char *section, const char *key, const char *value)
+{
+    struct parse *parse = context;
+    char *spaced = ss_strdup(section);
+    section = ss_trim(spaced);
+    const struct ss_setting *earlier = find(parse->ini, section, key);
+    const char *name = parse->lines.name;
+    uint64_t line = parse->lines.number;
+    if (earlier && strcmp(earlier->value, value) != 0)
+        parse->status = ss_fail_at(parse->err, name, line,
+                                   "%.60s was set to another value on line %" PRIu64 "; keep one",
+                                   key, earlier->line);
+    else if (parse->ini->count == MAX_SETTINGS)
+        parse->status = ss_fail_at(parse->err, name, line,
+                                   "more than %d settings; is it the right file?", MAX_SETTINGS);
+    else if (!earlier)
+        add(parse->ini, section, key, value, line);
+    free(spaced);
+    return 1;
+}
+
+enum ss_status ss_ini_from_input(struct ss_ini *ini, struct ss_input *input, struct ss_error *err)
+{
+    struct parse parse = {.ini = ini, .err = err};
+    ss_lines_from_input(&parse.lines, input);
+    *ini = (struct ss_ini){.name = ss_strdup(parse.lines.name)};
+    int bad_line;
+#pragma omp critical(ss_ini)
+    {
+        ini_max_line = MAX_INI_LINE_BYTES;
+        ini_use_stack = true;
+        ini_allow_multiline = false;
+        ini_stop_on_first_error = true;
+        ini_inline_comment_prefixes = ";#";
+        bad_line = ini_parse_stream(next_line, &parse, take_setting, &parse);
+    }
+    ss_lines_close(&parse.lines);
+    if (bad_line && parse.status != SS_FAILED)
+        return ss_fail_at(err, ini->name, (uint64_t)bad_line,
+                          "not a setting; write [section], key = value, or a # comment");
+    return ss_end_is_ok(parse.status);
+}
+
+enum ss_status ss_ini_read(struct ss_ini *ini, const char *path, struct ss_error *err)
+{
+    struct ss_input *input;
+    *ini = (struct ss_ini){0};
+    SS_TRY(ss_input_open(path, &input, err));
+    return ss_ini_from_input(ini, input, err);
+}
+
+const struct ss_setting *ss_ini_find(const struct ss_ini *ini, const char *section, const char *key)
+{
+    return find(ini, section, key);
+}
+
+const char *ss_ini_get(const struct ss_ini *ini, const char *section, const char *key)
+{
+    const struct ss_setting *setting = find(ini, section, key);
+    return setting ? setting->value : NULL;
+}
+
+void ss_ini_set(struct ss_ini *ini, const char *section, const char *key, const char *value)
+{
+    struct ss_setting *setting = find(ini, section, key);
+    if (!setting) {
+        add(ini, section, key, value, 0);
+        return;
+    }
+    char *old = setting->value;
+    setting->value = ss_strdup(value);
+    free(old);
+}
+
+static int by_name(const void *left, const void *right)
+{
+    const struct ss_setting *a = left, *b = right;
+    int order = strcmp(a->section, b->section);
+    return order ? order : strcmp(a->key, b->key);
+}
+
+void ss_ini_canonical(const struct ss_ini *ini, struct ss_buffer *text)
+{
+    struct ss_setting *sorted = SS_NEW(struct ss_setting, ini->count);
+    for (size_t i = 0; i < ini->count; i++)
+        sorted[i] = ini->settings[i];
+    qsort(sorted, ini->count, sizeof *sorted, by_name);
+    const char *section = "";
+    for (size_t i = 0; i < ini->count; i++) {
+        if (strcmp(section, sorted[i].section) != 0)
+            ss_buffer_printf(text, "[%s]\n", sorted[i].section);
+        section = sorted[i].section;
+        ss_buffer_printf(text, "%s = %s\n", sorted[i].key, sorted[i].value);
+    }
+    free(sorted);
+}
+
+void ss_ini_clear(struct ss_ini *ini)
+{
+    for (size_t i = 0; i < ini->count; i++) {
+        free(ini->settings[i].section);
+        free(ini->settings[i].key);
+        free(ini->settings[i].value);
+    }
+    free(ini->settings);
+    free(ini->name);
+    *ini = (struct ss_ini){0};
+}

@@ -1,0 +1,275 @@
+#include "base/output.h"
+
+#include "base/files.h"
+#include "base/progress.h"
+
+#include <archive.h>
+#include <archive_entry.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { FLUSH_BYTES = 1 << 16 };
+
+struct ss_output {
+    char *name;      /* for messages */
+    char *path;      /* to rename to; NULL if written directly */
+    char *temporary; /* its name until then, if it has one */
+    int fd;
+    unsigned flags;
+    int failure; /* the first errno */
+    bool terminal;
+    uint64_t size;
+    struct ss_buffer held, *memory;
+    struct archive *packer;
+};
+
+static void write_all(struct ss_output *output, const uint8_t *data, size_t size)
+{
+    if (output->terminal)
+        ss_progress_clear();
+    while (size && !output->failure) {
+        ssize_t wrote = TEMP_FAILURE_RETRY(write(output->fd, data, size));
+        if (wrote < 0) {
+            output->failure = errno;
+        } else {
+            data += wrote;
+            size -= (size_t)wrote;
+        }
+    }
+}
+
+static la_ssize_t write_packed(struct archive *archive, void *context, const void *data,
+                               size_t size)
+{
+    (void)archive;
+    write_all(context, data, size);
+    return (la_ssize_t)size;
+}
+
+static void pass_on(struct ss_output *output, const void *data, size_t size)
+{
+    if (!output->packer)
+        write_all(output, data, size);
+    else if (size && archive_write_data(output->packer, data, size) < 0 && !output->failure)
+        output->failure = EIO;
+}
+
+static void flush(struct ss_output *output)
+{
+    pass_on(output, output->held.data, output->held.size);
+    output->held.size = 0;
+}
+
+static enum ss_status start_packing(struct ss_output *output, struct ss_error *err)
+{
+    static const struct {
+        const char *suffix, *filter, *options;
+    } formats[] = {{".gz", "gzip", "!timestamp"},
+                   {".xz", "xz", ""},
+                   {".bz2", "bzip2", ""},
+                   {".zst", "zstd", ""}};
+    size_t i = 0;
+    while (i < SS_LENGTH(formats) && !ss_has_suffix(output->name, formats[i].suffix))
+        i++;
+    if (i == SS_LENGTH(formats))
+        return SS_OK;
+
+    struct archive *packer = output->packer = archive_write_new();
+    struct archive_entry *entry = archive_entry_new();
+    archive_entry_set_filetype(entry, AE_IFREG);
+    bool failed = archive_write_add_filter_by_name(packer, formats[i].filter) ||
+                  archive_write_set_format_raw(packer) ||
+                  archive_write_set_options(packer, formats[i].options) ||
+                  archive_write_set_bytes_in_last_block(packer, 1) ||
+                  archive_write_open(packer, output, NULL, write_packed, NULL) ||
+                  archive_write_header(packer, entry);
+    archive_entry_free(entry);
+    if (failed)
+        return ss_fail(err, "%s: cannot compress: %s", output->name, archive_error_string(packer));
+    return SS_OK;
+}
+
+/* Random, since machines that share a folder can have the same process ids. */
+static char *temporary_name(const char *path)
+{
+    unsigned long long number = (unsigned long long)getpid();
+    if (getrandom(&number, sizeof number, 0) < 0)
+        number += (unsigned long long)(ss_now_seconds() * 1e9);
+    const char *base = ss_base_name(path);
+    return ss_format("%.*s%.200s.tmp-%llu", (int)(base - path), path, base, number);
+}
+
+static int open_replacement(struct ss_output *output, const char *path, const struct stat *old)
+{
+    /* Through a link, so that the link stays one. */
+    output->path = old ? realpath(path, NULL) : NULL;
+    if (!output->path)
+        output->path = ss_strdup(path);
+    if (old && access(path, W_OK) != 0)
+        return -1;
+    mode_t mode = output->flags & SS_OUTPUT_PRIVATE ? 0600 : old ? old->st_mode & 0666 : 0666;
+    char *folder = ss_folder_of(output->path);
+    int fd = open(folder, O_TMPFILE | O_WRONLY | O_CLOEXEC, mode);
+    free(folder);
+    if (fd >= 0)
+        return fd;
+    output->temporary = temporary_name(output->path);
+    return open(output->temporary, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, mode);
+}
+
+static int open_path(struct ss_output *output, const char *path)
+{
+    if (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0) {
+        fflush(stdout);
+        return fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3);
+    }
+    struct stat info;
+    if (stat(path, &info) != 0)
+        return *path && !ss_has_suffix(path, "/") ? open_replacement(output, path, NULL) : -1;
+    if (!S_ISREG(info.st_mode) || strncmp(path, "/dev/fd/", 8) == 0 ||
+        strcmp(path, "/dev/stderr") == 0)
+        return open(path, O_WRONLY | O_APPEND | O_CLOEXEC);
+    return open_replacement(output, path, &info);
+}
+
+enum ss_status ss_output_open(const char *path, unsigned flags, struct ss_output **output,
+                              struct ss_error *err)
+{
+    struct ss_output *opened = SS_NEW(struct ss_output, 1);
+    enum ss_status status = SS_OK;
+    opened->name = ss_strdup(strcmp(path, "-") == 0 ? "standard output" : path);
+    opened->flags = flags;
+    opened->fd = open_path(opened, path);
+    if (opened->fd < 0)
+        status = ss_fail_errno(err, "%s: cannot write", opened->name);
+    else if (flags & SS_OUTPUT_COMPRESS)
+        status = start_packing(opened, err);
+    opened->terminal = isatty(opened->fd);
+    *output = status == SS_OK ? opened : NULL;
+    if (!*output)
+        ss_output_close(opened);
+    return status;
+}
+
+struct ss_output *ss_output_to_memory(struct ss_buffer *buffer)
+{
+    struct ss_output *output = SS_NEW(struct ss_output, 1);
+    output->fd = -1;
+    output->memory = buffer;
+    return output;
+}
+
+void ss_output_write(struct ss_output *output, const void *data, size_t size)
+{
+    output->size += size;
+    if (output->memory) {
+        ss_buffer_add(output->memory, data, size);
+        return;
+    }
+    if (output->held.size + size >= FLUSH_BYTES)
+        flush(output);
+    if (size >= FLUSH_BYTES)
+        pass_on(output, data, size);
+    else
+        ss_buffer_add(&output->held, data, size);
+}
+
+void ss_output_printf(struct ss_output *output, const char *format, ...)
+{
+    struct ss_buffer *to = output->memory ? output->memory : &output->held;
+    size_t before = to->size;
+    va_list args;
+    va_start(args, format);
+    ss_buffer_vprintf(to, format, args);
+    va_end(args);
+    output->size += to->size - before;
+    if (output->held.size >= FLUSH_BYTES)
+        flush(output);
+}
+
+enum ss_status ss_output_check(const struct ss_output *output, struct ss_error *err)
+{
+    if (!output->failure)
+        return SS_OK;
+    errno = output->failure;
+    return ss_fail_errno(err, "%s: cannot write", output->name);
+}
+
+uint64_t ss_output_size(const struct ss_output *output)
+{
+    return output->size;
+}
+
+bool ss_output_is_terminal(const struct ss_output *output)
+{
+    return output->terminal;
+}
+
+/* False with errno set. */
+static bool give_name(struct ss_output *output)
+{
+    if (!(output->flags & SS_OUTPUT_NO_SYNC) && fsync(output->fd) != 0)
+        return false;
+    if (!output->temporary) {
+        char self[32];
+        snprintf(self, sizeof self, "/proc/self/fd/%d", output->fd);
+        if (linkat(AT_FDCWD, self, AT_FDCWD, output->path, AT_SYMLINK_FOLLOW) == 0)
+            return true;
+        output->temporary = temporary_name(output->path);
+        if (linkat(AT_FDCWD, self, AT_FDCWD, output->temporary, AT_SYMLINK_FOLLOW) != 0)
+            return false;
+    }
+    /* NFS reports a full disk at close. */
+    int closed = close(output->fd);
+    output->fd = -1;
+    if (closed != 0 || rename(output->temporary, output->path) != 0)
+        return false;
+    free(output->temporary);
+    output->temporary = NULL;
+    return true;
+}
+
+enum ss_status ss_output_commit(struct ss_output *output, struct ss_error *err)
+{
+    flush(output);
+    if (output->packer && archive_write_close(output->packer) != ARCHIVE_OK && !output->failure)
+        output->failure = EIO;
+    if (output->path && !output->failure && !give_name(output))
+        output->failure = errno;
+    return ss_output_check(output, err);
+}
+
+void ss_output_close(struct ss_output *output)
+{
+    if (!output)
+        return;
+    /* An abandoned stream must not get the trailer that would make it look whole. */
+    output->failure = ECANCELED;
+    if (output->packer)
+        archive_write_free(output->packer);
+    if (output->fd >= 0)
+        close(output->fd);
+    if (output->temporary)
+        unlink(output->temporary);
+    ss_buffer_clear(&output->held);
+    free(output->temporary);
+    free(output->path);
+    free(output->name);
+    free(output);
+}
+
+enum ss_status ss_output_save(const char *path, unsigned flags, const void *data, size_t size,
+                              struct ss_error *err)
+{
+    struct ss_output *output;
+    SS_TRY(ss_output_open(path, flags, &output, err));
+    ss_output_write(output, data, size);
+    enum ss_status status = ss_output_commit(output, err);
+    ss_output_close(output);
+    return status;
+}

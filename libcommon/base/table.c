@@ -67,7 +67,8 @@ static char printable(char c)
 static void put_tsv_text(struct ss_table *table, const char *text)
 {
     bool quoted = *text && (strchr("\"# ", *text) || text[strlen(text) - 1] == ' ');
-    put(table, quoted ? "\"" : ss_looks_like_formula(text) ? "'" : "");
+    put(table, quoted ? "\"" : "");
+    put(table, ss_looks_like_formula(text) ? "'" : "");
     for (; *text; text++) {
         char c = printable(*text);
         ss_output_write(table->output, "\"", quoted && c == '"');

@@ -1,0 +1,76 @@
+/* Recordings: one run of a program, which replays exactly. The format is simsample-rec(5). */
+#ifndef SS_SOURCE_RECORDING_H
+#define SS_SOURCE_RECORDING_H
+
+#include "base/hash.h"
+#include "base/memory.h"
+
+#include <stdbool.h>
+
+#define SS_RECORDING_MAGIC "\x89SSREC\r\n"
+enum { SS_RECORDING_MAGIC_BYTES = 8 };
+
+/* A regular file that the program ran, mapped or opened to read, as it was at that moment. */
+struct ss_recorded_file {
+    char *path; /* absolute */
+    uint64_t size_bytes;
+    int64_t modified_ns;
+    bool written; /* the program also opened it to write, so it is no mere input */
+};
+
+enum ss_stdin_use {
+    SS_STDIN_UNREAD, /* or empty by nature, as /dev/null is */
+    SS_STDIN_FILE,   /* a regular file, which is among `files` */
+    SS_STDIN_STREAM  /* a pipe, socket or terminal: a second run may read something else */
+};
+
+/* All zeros is empty. Release with ss_recording_info_clear. */
+struct ss_recording_info {
+    struct ss_hash identity; /* of the run: cutting a recording into pieces does not change it */
+    uint64_t length_insns;
+    uint64_t n_threads;
+    uint64_t n_syscalls;
+    uint64_t n_signals;
+    /* As a shell gives it: 128 plus the number of a fatal signal, which `exit_signal` then holds.
+     * They are the whole command's, even if one of its processes was picked. */
+    int exit_status, exit_signal;
+    struct ss_strings command;
+    struct ss_strings warnings;
+    enum ss_stdin_use stdin_use;
+    struct ss_recorded_file *files;
+    size_t n_files;
+    uint64_t *piece_starts; /* positions that a stream can seek to; the first is 0 */
+    size_t n_pieces;
+};
+
+struct ss_record_options {
+    char *const *command; /* ends in NULL */
+    const char *output_path;
+    /* Files for the program's output, which may be the same one. NULL keeps this process's. */
+    const char *stdout_path, *stderr_path;
+    const char *process; /* record the first process that runs a program of this name; or NULL */
+    bool progress;       /* worth having only if the program's output goes elsewhere */
+};
+
+/* Runs the command once. That the program failed is no failure here: see `info->exit_status`.
+ * Warnings go to ss_warn as well as into `info`. */
+SS_MUST_USE enum ss_status ss_record(const struct ss_record_options *options,
+                                     struct ss_recording_info *info, struct ss_error *err);
+
+/* Reads the summary alone, so it is quick. */
+SS_MUST_USE enum ss_status ss_recording_read_info(const char *path, struct ss_recording_info *info,
+                                                  struct ss_error *err);
+
+void ss_recording_info_clear(struct ss_recording_info *info);
+
+/* Replays it all, each piece alone and on up to `jobs` cores (0 is all), and fails unless every
+ * hash taken while recording matches. */
+SS_MUST_USE enum ss_status ss_recording_verify(const char *path, unsigned jobs,
+                                               struct ss_error *err);
+
+/* Replays it once, and writes it to `output_path`, which may be `path`, with a piece about every
+ * `piece_insns` instructions. With 0 the length of the pieces suits that of the recording. */
+SS_MUST_USE enum ss_status ss_recording_cut(const char *path, const char *output_path,
+                                            uint64_t piece_insns, struct ss_error *err);
+
+#endif

@@ -1,0 +1,30 @@
+/* A checkpoint as a trace, for a simulator that cannot load state: warm-up, then the unit. */
+#ifndef SS_CHECKPOINT_EXPORT_H
+#define SS_CHECKPOINT_EXPORT_H
+
+#include "checkpoint/checkpoint.h"
+#include "codec/trace.h"
+
+struct ss_export_options {
+    enum ss_trace_format format;
+    /* The warm-up is the thinned trace, unless `real` asks for the `real_insns` instructions before
+     * the unit. The checkpoint must then have been taken with a lead-in of that length. */
+    bool real;
+    uint64_t real_insns;
+    uint64_t cache_bytes; /* the thinned trace fills a cache of this size; 0 is 4 MB */
+    bool scratch;         /* the file need not survive a power cut */
+};
+
+struct ss_export_result {
+    uint64_t unit;
+    uint64_t warmup_insns, unit_insns;
+    uint64_t padding_insns; /* no-ops after the unit, for ChampSim, which reads ahead */
+};
+
+/* `trace_path` as for ss_output_open, packed by its suffix. */
+SS_MUST_USE enum ss_status ss_checkpoint_export(const char *checkpoint_path, const char *trace_path,
+                                                const struct ss_export_options *options,
+                                                struct ss_export_result *result,
+                                                struct ss_error *err);
+
+#endif

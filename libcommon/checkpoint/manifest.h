@@ -1,0 +1,41 @@
+/* What a checkpoint says about itself. simsample-checkpoint(5) has the format. */
+#ifndef SS_CHECKPOINT_MANIFEST_H
+#define SS_CHECKPOINT_MANIFEST_H
+
+#include "base/hash.h"
+#include "base/ini.h"
+#include "warm/mtr_limits.h"
+
+/* How much of the past a checkpoint keeps. Zeros stand for the defaults. */
+struct ss_checkpoint_limits {
+    struct ss_mtr_limits memory;
+    uint64_t branches;      /* the latest branches, all of which are kept */
+    uint64_t branch_runs;   /* before those, the last so many runs of each branch */
+    uint64_t lead_in_insns; /* the real instructions before the unit */
+};
+
+struct ss_manifest {
+    uint64_t unit;
+    uint64_t unit_insns;     /* the unit size */
+    uint64_t insns;          /* in this unit: fewer only in the workload's last */
+    uint64_t lead_in_insns;  /* below the limit only near the workload's start */
+    uint64_t workload_insns; /* 0 if it was not known */
+    struct ss_hash workload; /* identifies the source; "" for a program or a pipe */
+    uint64_t threads;        /* that have run by the unit's end */
+    struct ss_checkpoint_limits limits;
+};
+
+/* Replaces zeros by the defaults, and fails on what no checkpoint can hold. */
+SS_MUST_USE enum ss_status ss_checkpoint_limits_complete(struct ss_checkpoint_limits *limits,
+                                                         struct ss_error *err);
+
+/* Whether `limits` serve everything that `wanted` do. Both must be complete. */
+bool ss_checkpoint_limits_include(const struct ss_checkpoint_limits *limits,
+                                  const struct ss_checkpoint_limits *wanted);
+
+/* The manifest as INI text, and back. */
+void ss_manifest_print(const struct ss_manifest *manifest, struct ss_buffer *text);
+SS_MUST_USE enum ss_status ss_manifest_parse(const struct ss_ini *ini, struct ss_manifest *manifest,
+                                             struct ss_error *err);
+
+#endif

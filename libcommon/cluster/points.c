@@ -4,7 +4,7 @@
 
 struct ss_points ss_points_new(size_t count, size_t dims)
 {
-    size_t stride = (dims + SS_POINT_LANES - 1) / SS_POINT_LANES * SS_POINT_LANES;
+    size_t stride = ss_points_stride(dims);
     return (struct ss_points){.count = count,
                               .dims = dims,
                               .stride = stride,

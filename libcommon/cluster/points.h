@@ -15,6 +15,11 @@ struct ss_points {
     size_t values_room, weights_room;
 };
 
+static inline size_t ss_points_stride(size_t dims)
+{
+    return (dims + SS_POINT_LANES - 1) / SS_POINT_LANES * SS_POINT_LANES;
+}
+
 static inline double *ss_point(const struct ss_points *points, size_t index)
 {
     return points->values + index * points->stride;

@@ -6,6 +6,8 @@
 
 #include <stdbool.h>
 
+enum { SS_MAX_BBV_UNITS = 100000000 };
+
 struct ss_projection;
 
 struct ss_bbv_project_options {
@@ -18,8 +20,8 @@ struct ss_bbv_project_options {
 
 /* Divides each BBV by its sum and multiplies it by a matrix of numbers uniform in (-1, 1), so a
  * squared distance grows by dims / 3 on average. A point's weight is that sum: the unit's
- * instructions. A file without a unit is an error. `largest_id` may be NULL.
- * Clear `points` either way. */
+ * instructions. A unit without any lies at the origin, and a file without a unit is an error.
+ * `largest_id` may be NULL. Clear `points` either way. */
 SS_MUST_USE enum ss_status ss_bbv_project(const char *path,
                                           const struct ss_bbv_project_options *options,
                                           struct ss_points *points, uint64_t *largest_id,

@@ -1,0 +1,224 @@
+#include "catalog/inputs.h"
+
+#include "base/files.h"
+#include "base/input.h"
+#include "catalog/query.h"
+
+#include <ctype.h>
+#include <fnmatch.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* These differ between two terminals, or two runs of make, without the user meaning it. */
+static const char *const PASSING_VARIABLES[] = {
+    "_",      "PWD",     "OLDPWD", "SHLVL",   "PATH",     "TMPDIR",    "TERM*",      "COLORTERM",
+    "LINES",  "COLUMNS", "TMUX*",  "STY",     "WINDOW*",  "SSH_*",     "DISPLAY",    "XDG_*",
+    "DBUS_*", "MAKE*",   "MFLAGS", "SLURM_*", "HOSTNAME", "LS_COLORS", "SIMSAMPLE_*"};
+
+static const char *const SYSTEM_FILES[] = {"/proc/*", "/sys/*", "/dev/[!s]*", "/etc/ld.so.cache"};
+
+/* How much of each input is searched for the name of a variable. */
+enum { SEARCH_BYTES = 64 << 20 };
+
+static bool matches(const char *text, const char *const *patterns, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (fnmatch(patterns[i], text, 0) == 0)
+            return true;
+    return false;
+}
+
+static void add(struct ss_inputs *inputs, struct ss_input_row row)
+{
+    SS_RESERVE(inputs->rows, inputs->room, inputs->count + 1);
+    inputs->rows[inputs->count++] = row;
+}
+
+/* NULL if it is not a regular file. */
+static char *stamp_of(const char *path)
+{
+    struct stat info;
+    if (stat(path, &info) != 0 || !S_ISREG(info.st_mode))
+        return NULL;
+    return ss_format("%lld %lld.%09ld", (long long)info.st_size, (long long)info.st_ctim.tv_sec,
+                     info.st_ctim.tv_nsec);
+}
+
+void ss_inputs_add_file(struct ss_inputs *inputs, const char *absolute_path)
+{
+    struct ss_error ignored;
+    struct ss_input_row row = {.kind = "file", .stamp = stamp_of(absolute_path)};
+    if (!row.stamp || matches(absolute_path, SYSTEM_FILES, SS_LENGTH(SYSTEM_FILES)) ||
+        ss_hash_file(absolute_path, &row.hash, &ignored) != SS_OK) {
+        free(row.stamp);
+        return;
+    }
+    /* Relative to the working folder if it is there, since the command may be too. */
+    char *here = getcwd(NULL, 0);
+    size_t length = here ? strlen(here) : 0;
+    bool below = here && strncmp(absolute_path, here, length) == 0 && absolute_path[length] == '/';
+    row.name = ss_strdup(absolute_path + (below ? length + 1 : 0));
+    add(inputs, row);
+    free(here);
+}
+
+void ss_inputs_add_environment(struct ss_inputs *inputs)
+{
+    for (char **entry = environ; *entry; entry++) {
+        char *name = ss_format("%.*s", (int)strcspn(*entry, "="), *entry);
+        if (!*name || matches(name, PASSING_VARIABLES, SS_LENGTH(PASSING_VARIABLES)))
+            free(name);
+        else
+            add(inputs, (struct ss_input_row){.kind = "variable",
+                                              .name = name,
+                                              .hash = ss_hash_format("%s", *entry)});
+    }
+}
+
+void ss_inputs_add_pipe(struct ss_inputs *inputs)
+{
+    add(inputs, (struct ss_input_row){.kind = "pipe", .name = ss_strdup("standard input")});
+}
+
+void ss_inputs_store(struct ss_catalog *catalog, int64_t workload_id,
+                     const struct ss_inputs *inputs)
+{
+    for (size_t i = 0; i < inputs->count; i++) {
+        const struct ss_input_row *row = &inputs->rows[i];
+        ss_sql(catalog, "INSERT OR IGNORE INTO inputs VALUES (?, ?, ?, ?, nullif(?, ''))",
+               SS_INT(workload_id), SS_TEXT(row->kind), SS_TEXT(row->name), SS_TEXT(row->stamp),
+               SS_TEXT(row->hash.text));
+    }
+}
+
+void ss_inputs_clear(struct ss_inputs *inputs)
+{
+    for (size_t i = 0; i < inputs->count; i++) {
+        free(inputs->rows[i].name);
+        free(inputs->rows[i].stamp);
+    }
+    free(inputs->rows);
+    *inputs = (struct ss_inputs){0};
+}
+
+static bool has_changed(const char *path, const char *old_stamp, const char *old_hash)
+{
+    struct ss_error ignored;
+    struct ss_hash hash;
+    char *stamp = stamp_of(path);
+    bool changed = stamp && strcmp(stamp, old_stamp) != 0 &&
+                   ss_hash_file(path, &hash, &ignored) == SS_OK && strcmp(hash.text, old_hash) != 0;
+    free(stamp);
+    return changed;
+}
+
+/* Also adds each file's present path to `paths`. */
+static char *changed_file(struct ss_catalog *catalog, int64_t workload_id, struct ss_strings *paths)
+{
+    char *reason = NULL;
+    struct ss_query query =
+        ss_query(catalog,
+                 "SELECT i.name, c.folder || '/' || i.name, i.stamp, i.hash FROM inputs i "
+                 "JOIN workloads w ON w.id = i.workload_id JOIN commands c ON c.id = w.command_id "
+                 "WHERE w.id = ? AND i.kind = 'file'",
+                 SS_INT(workload_id));
+    while (!reason && ss_query_next(&query)) {
+        const char *name = ss_query_text(&query, 0);
+        const char *path = *name == '/' || ss_exists(name) ? name : ss_query_text(&query, 1);
+        if (has_changed(path, ss_query_text(&query, 2), ss_query_text(&query, 3)))
+            reason = ss_format("%s has changed", path);
+        ss_strings_add(paths, path);
+    }
+    ss_query_end(&query);
+    return reason;
+}
+
+static void list_changed_variables(struct ss_catalog *catalog, int64_t workload_id,
+                                   struct ss_strings *names)
+{
+    struct ss_inputs now = {0};
+    struct ss_query query =
+        ss_query(catalog, "SELECT name FROM inputs WHERE workload_id = ? AND kind = 'variable'",
+                 SS_INT(workload_id));
+    bool was_program = false;
+    while (ss_query_next(&query)) {
+        was_program = true;
+        if (!getenv(ss_query_text(&query, 0)))
+            ss_strings_add(names, ss_query_text(&query, 0));
+    }
+    if (was_program)
+        ss_inputs_add_environment(&now);
+    for (size_t i = 0; i < now.count; i++)
+        if (!ss_sql(catalog, "SELECT 1 FROM inputs WHERE workload_id = ? AND hash = ?",
+                    SS_INT(workload_id), SS_TEXT(now.rows[i].hash.text)))
+            ss_strings_add(names, now.rows[i].name);
+    ss_inputs_clear(&now);
+}
+
+static bool is_name_byte(int byte)
+{
+    return isalnum(byte) || byte == '_';
+}
+
+static bool has_word(const uint8_t *data, size_t size, const char *word)
+{
+    size_t length = strlen(word);
+    const uint8_t *end = data + size;
+    for (const uint8_t *at = data; (at = memmem(at, (size_t)(end - at), word, length)); at++)
+        if ((at == data || !is_name_byte(at[-1])) &&
+            (at + length == end || !is_name_byte(at[length])))
+            return true;
+    return false;
+}
+
+/* The first of `names` that the file spells out, or NULL. */
+static const char *named_in_file(const char *path, const struct ss_strings *names)
+{
+    struct ss_error ignored;
+    struct ss_input *input = NULL;
+    const uint8_t *data;
+    const char *found = NULL;
+    size_t size;
+    if (ss_input_open(path, &input, &ignored) == SS_OK && ss_input_plain_fd(input) >= 0 &&
+        ss_input_peek(input, SS_MIN(ss_file_size(path), SEARCH_BYTES), &data, &size, &ignored) ==
+            SS_OK)
+        for (size_t i = 0; size && !found && i < names->count; i++)
+            found = has_word(data, size, names->items[i]) ? names->items[i] : NULL;
+    ss_input_close(input);
+    return found;
+}
+
+/* The kernel does not see which variables a program reads, but to read one it must name it: in its
+ * command, its code, a library or a script. */
+static char *changed_variable(struct ss_catalog *catalog, int64_t workload_id,
+                              const struct ss_strings *paths)
+{
+    struct ss_strings names = {0};
+    const char *found = NULL;
+    char *origin =
+        ss_sql_text(catalog, "SELECT origin FROM workloads WHERE id = ?", SS_INT(workload_id));
+    list_changed_variables(catalog, workload_id, &names);
+    for (size_t i = 0; origin && !found && i < names.count; i++)
+        if (has_word((const uint8_t *)origin, strlen(origin), names.items[i]))
+            found = names.items[i];
+    for (size_t i = 0; names.count && !found && i < paths->count; i++)
+        found = named_in_file(paths->items[i], &names);
+    char *reason = found ? ss_format("$%s has changed", found) : NULL;
+    ss_strings_clear(&names);
+    free(origin);
+    return reason;
+}
+
+char *ss_inputs_change(struct ss_catalog *catalog, int64_t workload_id)
+{
+    if (ss_sql(catalog, "SELECT 1 FROM inputs WHERE workload_id = ? AND kind = 'pipe'",
+               SS_INT(workload_id)))
+        return ss_strdup("it read a pipe or a terminal, which may hold other data now");
+    struct ss_strings paths = {0};
+    char *reason = changed_file(catalog, workload_id, &paths);
+    if (!reason)
+        reason = changed_variable(catalog, workload_id, &paths);
+    ss_strings_clear(&paths);
+    return reason;
+}

@@ -1,0 +1,40 @@
+/* The catalog's plans. */
+#ifndef SS_CATALOG_PLANS_H
+#define SS_CATALOG_PLANS_H
+
+#include "catalog/workloads.h"
+#include "stats/plan.h"
+
+/* All that decides a plan's content. */
+struct ss_plan_key {
+    int64_t workload_id;
+    uint64_t unit_insns;
+    const char *design;
+    uint64_t seed;
+    const char *recipe;
+};
+
+/* All zeros is none. */
+struct ss_stored_plan {
+    int64_t id;
+    uint64_t unit_insns;
+    struct ss_plan plan;
+};
+
+/* The id of a plan with that key whose file is sound, or 0. */
+int64_t ss_plans_find(struct ss_catalog *catalog, const struct ss_plan_key *key);
+
+/* `profile_id` may be 0. */
+SS_MUST_USE enum ss_status ss_plans_add(struct ss_catalog *catalog, const struct ss_plan_key *key,
+                                        int64_t profile_id, const struct ss_plan *plan, int64_t *id,
+                                        struct ss_error *err);
+
+/* Makes it the one that tools take when they are given only its workload. */
+void ss_plans_make_current(struct ss_catalog *catalog, int64_t id);
+
+/* An `id` of 0 is the workload's current plan. Clear `stored->plan` either way. */
+SS_MUST_USE enum ss_status ss_plans_load(struct ss_catalog *catalog,
+                                         const struct ss_workload *workload, int64_t id,
+                                         struct ss_stored_plan *stored, struct ss_error *err);
+
+#endif

@@ -1,0 +1,34 @@
+/* The catalog's measurements. A series is those of one workload, unit size, config and warm-up. */
+#ifndef SS_CATALOG_SERIES_H
+#define SS_CATALOG_SERIES_H
+
+#include "catalog/store.h"
+#include "stats/measurements.h"
+
+struct ss_series_key {
+    int64_t workload_id;
+    uint64_t unit_insns;
+    const char *warm;
+    const char *config_name, *config_identity, *config_settings;
+};
+
+/* The series' id. It is added if new, and becomes the current one of its config's name. Estimates
+ * from another version of that config are then no longer current. Call it in a transaction. */
+int64_t ss_series_use(struct ss_catalog *catalog, const struct ss_series_key *key);
+
+/* Adds a measurement, as ss_measurements_add takes it, unless the unit has one. Call it in a
+ * transaction. */
+void ss_series_add(struct ss_catalog *catalog, int64_t series_id, uint64_t unit,
+                   const char *const *names, const double *values, size_t n_values,
+                   const char *input_hash);
+
+/* Notes that a unit failed at every try. `log` is sealed or none. Call it in a transaction. */
+void ss_series_add_failure(struct ss_catalog *catalog, int64_t series_id, uint64_t unit,
+                           const char *reason, const struct ss_new_file *log);
+
+/* Adds to `set`, under the config's name, those of the plan's units that the series has. */
+SS_MUST_USE enum ss_status ss_series_load(struct ss_catalog *catalog, int64_t series_id,
+                                          int64_t plan_id, struct ss_measurements *set,
+                                          struct ss_error *err);
+
+#endif

@@ -1,0 +1,108 @@
+#include "catalog/workloads.h"
+
+#include <stdio.h>
+
+enum ss_status ss_workload_load(struct ss_catalog *catalog, int64_t id,
+                                struct ss_workload *workload, struct ss_error *err)
+{
+    ss_workload_clear(workload);
+    struct ss_query query = ss_query(
+        catalog,
+        "SELECT name, fingerprint, instructions, threads, source_file FROM workloads WHERE id = ?",
+        SS_INT(id));
+    if (ss_query_next(&query)) {
+        *workload =
+            (struct ss_workload){.id = id,
+                                 .name = ss_strdup(ss_query_text(&query, 0)),
+                                 .length_insns = (uint64_t)ss_query_int(&query, 2),
+                                 .n_threads = (uint64_t)ss_query_int(&query, 3),
+                                 .source_path = ss_store_path(catalog, ss_query_text(&query, 4))};
+        snprintf(workload->fingerprint.text, sizeof workload->fingerprint.text, "%s",
+                 ss_query_text(&query, 1));
+    }
+    ss_query_end(&query);
+    SS_TRY(ss_catalog_check(catalog, err));
+    return workload->id ? SS_OK
+                        : ss_fail(err, "%s: another command has removed the workload; run again",
+                                  catalog->path);
+}
+
+enum ss_status ss_workload_find(struct ss_catalog *catalog, const char *name,
+                                struct ss_workload *workload, struct ss_error *err)
+{
+    int64_t id = ss_sql(catalog,
+                        "SELECT min(id) FROM workloads "
+                        "WHERE name = ?1 OR (?1 IS NULL AND NOT replaced) HAVING count(*) = 1",
+                        SS_TEXT(name));
+    SS_TRY(ss_catalog_check(catalog, err));
+    if (id)
+        return ss_workload_load(catalog, id, workload, err);
+
+    char *names = ss_sql_text(catalog, "SELECT substr(group_concat(name, ', '), 1, 300) "
+                                       "FROM workloads WHERE NOT replaced");
+    if (!names)
+        ss_error_set(err, "%s: it holds no workload; give a program or a trace", catalog->path);
+    else if (name)
+        ss_error_set(err, "%s: no workload is named '%s'; it holds %s", catalog->path, name, names);
+    else
+        ss_error_set(err, "%s: choose a workload with -w; it holds %s", catalog->path, names);
+    free(names);
+    return SS_FAILED;
+}
+
+void ss_workload_clear(struct ss_workload *workload)
+{
+    free(workload->name);
+    free(workload->source_path);
+    *workload = (struct ss_workload){0};
+}
+
+static char *unused_name(struct ss_catalog *catalog, const char *stem, const char *mark,
+                         long long number)
+{
+    char *name = number ? ss_format("%s%s%lld", stem, mark, number) : ss_strdup(stem);
+    while (ss_sql(catalog, "SELECT 1 FROM workloads WHERE name = ?", SS_TEXT(name))) {
+        free(name);
+        number = SS_MAX(number + 1, 2);
+        name = ss_format("%s%s%lld", stem, mark, number);
+    }
+    return name;
+}
+
+static void set_aside(struct ss_catalog *catalog, const char *name)
+{
+    int64_t id = ss_sql(catalog, "SELECT id FROM workloads WHERE name = ?", SS_TEXT(name));
+    char *aside = unused_name(catalog, name, "~", id);
+    ss_sql(catalog, "UPDATE workloads SET name = ?, replaced = 1 WHERE id = ?", SS_TEXT(aside),
+           SS_INT(id));
+    free(aside);
+}
+
+int64_t ss_workload_add(struct ss_catalog *catalog, const struct ss_new_workload *workload)
+{
+    if (workload->takes_name)
+        set_aside(catalog, workload->name);
+    char *name = unused_name(catalog, workload->name, "-", 0);
+    int64_t id =
+        ss_sql(catalog,
+               "INSERT INTO workloads (name, origin, origin_key, fingerprint, instructions,"
+               "  threads, source_file, output_file, errors_file, command_id) "
+               "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING id",
+               SS_TEXT(name), SS_TEXT(workload->origin), SS_TEXT(workload->origin_key.text),
+               SS_TEXT(workload->fingerprint.text), SS_INT(workload->length_insns),
+               SS_INT(workload->n_threads), ss_store_add(catalog, &workload->source),
+               ss_store_add(catalog, &workload->output), ss_store_add(catalog, &workload->errors),
+               SS_INT(catalog->command_id));
+    free(name);
+    return id;
+}
+
+void ss_workload_warn(struct ss_catalog *catalog, int64_t workload_id, int64_t run_id,
+                      const char *text)
+{
+    ss_sql(catalog,
+           "INSERT INTO warnings (workload_id, run_id, text, command_id) SELECT ?1, ?2, ?3, ?4 "
+           "WHERE NOT EXISTS (SELECT 1 FROM warnings WHERE workload_id = ?1 AND text = ?3"
+           "                  AND (run_id IS NULL OR run_id = ?2))",
+           SS_INT(workload_id), SS_ID(run_id), SS_TEXT(text), SS_INT(catalog->command_id));
+}

@@ -2,6 +2,7 @@
 
 #include "base/files.h"
 #include "base/output.h"
+#include "catalog/locks.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -11,11 +12,31 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+static void remove_dead_scratch(const struct ss_catalog *catalog)
+{
+    struct ss_error ignored;
+    struct ss_strings ids = {0};
+    char *folder = ss_format("%s/scratch", catalog->store);
+    if (ss_list_folder(folder, &ids, &ignored) != SS_OK)
+        ss_strings_clear(&ids);
+    for (size_t i = 0; i < ids.count; i++) {
+        int64_t id = strtoll(ids.items[i], NULL, 10);
+        char *path = ss_format("%s/%s", folder, ids.items[i]);
+        if (id == catalog->command_id || !ss_command_is_running(catalog, id))
+            ss_remove_tree(path);
+        free(path);
+    }
+    ss_strings_clear(&ids);
+    free(folder);
+}
+
 enum ss_status ss_store_scratch(struct ss_catalog *catalog, const char *name, char **path,
                                 struct ss_error *err)
 {
-    if (!catalog->scratch)
+    if (!catalog->scratch) {
+        remove_dead_scratch(catalog);
         catalog->scratch = ss_format("%s/scratch/%" PRId64, catalog->store, catalog->command_id);
+    }
     *path = ss_format("%s/%s", catalog->scratch, name);
     return ss_make_folder(catalog->scratch, err);
 }

@@ -96,7 +96,7 @@ static enum ss_status load_unit(const struct ss_query *row, const char *config,
     return status;
 }
 
-enum ss_status ss_series_load(struct ss_catalog *catalog, int64_t series_id, int64_t plan_id,
+enum ss_status ss_series_load(struct ss_catalog *catalog, int64_t series_id, int64_t plan_id, size_t n_units,
                               struct ss_measurements *set, struct ss_error *err)
 {
     enum ss_status status = SS_OK;
@@ -109,8 +109,8 @@ enum ss_status ss_series_load(struct ss_catalog *catalog, int64_t series_id, int
         ss_query(catalog,
                  "SELECT u.unit, u.instructions, u.cycles, u.counters FROM plan_units p "
                  "JOIN series_units u ON u.series_id = ? AND u.unit = p.unit "
-                 "WHERE p.plan_id = ? ORDER BY p.position",
-                 SS_INT(series_id), SS_INT(plan_id));
+                 "WHERE p.plan_id = ? AND p.position < ? ORDER BY p.position",
+                 SS_INT(series_id), SS_INT(plan_id), SS_INT(n_units));
     while (status == SS_OK && ss_query_next(&query))
         status = load_unit(&query, config, set, err);
     ss_query_end(&query);

@@ -20,6 +20,11 @@ struct ss_plan_options {
 SS_MUST_USE enum ss_status ss_describe(const struct ss_plan_options *options,
                                        struct ss_description *description, struct ss_error *err);
 
+/* Designs and draws. Clear `plan`, which starts as all zeros, either way. */
+SS_MUST_USE enum ss_status ss_plan_draw(const struct ss_plan_options *options,
+                                        const struct ss_description *description,
+                                        struct ss_plan *plan, struct ss_error *err);
+
 /* Describes, designs and draws. Clear `plan`, which starts as all zeros, either way. */
 SS_MUST_USE enum ss_status ss_plan_make(const struct ss_plan_options *options, struct ss_plan *plan,
                                         struct ss_error *err);

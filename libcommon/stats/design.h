@@ -8,6 +8,10 @@ enum ss_design_kind { SS_DESIGN_RANDOM, SS_DESIGN_SYSTEMATIC, SS_DESIGN_STRATIFI
 #define SS_DESIGN_NAMES "random|systematic|stratified"
 
 enum { SS_FIRST_ROUND_UNITS = 30 };
+#define SS_MAX_POPULATION ((uint64_t)1 << 50)
+
+/* The first length past `n_units` at which a round of a random or stratified plan ends. */
+uint64_t ss_round_end_after(uint64_t n_units);
 
 /* What is known of every unit before any is simulated. Only `population` is required. */
 struct ss_description {

@@ -11,7 +11,8 @@ enum ss_estimate_note {
     SS_NOTE_INCOMPLETE = 1 << 2,    /* planned units are missing, so it may be biased */
     SS_NOTE_NO_DIFFERENCE = 1 << 3, /* a speedup whose interval includes 1 */
     SS_NOTE_SKEWED = 1 << 4,        /* too few units for the interval to be trusted */
-    SS_NOTE_COLD = 1 << 5           /* cold accesses could matter beside the interval */
+    SS_NOTE_COLD = 1 << 5,          /* cold accesses could matter beside the interval */
+    SS_NOTE_UNSEEN = 1 << 6         /* a counter that is 0 in every measured unit */
 };
 
 struct ss_estimate {
@@ -52,6 +53,19 @@ SS_MUST_USE enum ss_status ss_estimate_random(uint64_t population,
                                               const struct ss_measurements *set,
                                               const struct ss_estimate_options *options,
                                               struct ss_estimates *estimates, struct ss_error *err);
+
+/* 0.95 for 0. */
+static inline double ss_confidence_or_default(double confidence)
+{
+    return confidence > 0 ? confidence : 0.95;
+}
+
+/* Works out `low`, `high` and `rel_error` from the row's standard error. */
+void ss_estimate_set_interval(struct ss_estimate *row, double confidence);
+
+/* Adds `row` with copies of the names. */
+void ss_estimates_add(struct ss_estimates *estimates, const char *metric, const char *config,
+                      struct ss_estimate row);
 
 /* NULL if absent. */
 const struct ss_estimate *ss_estimates_find(const struct ss_estimates *estimates,

@@ -10,6 +10,8 @@
 /* Every set has these two counters, at these indices. */
 enum { SS_COUNTER_INSNS, SS_COUNTER_CYCLES };
 
+enum { SS_MAX_CONFIGS = 10000 };
+
 /* The counter that holds the cycles which cold accesses could have added to a unit. */
 #define SS_COLD_CYCLES "cold_cycles"
 
@@ -18,6 +20,8 @@ struct ss_measurement {
     size_t config;
     double *counters; /* read them with ss_measurement_counter */
     size_t n_counters;
+    const char *file; /* where it was read, for messages; or NULL */
+    uint64_t line;
 };
 
 /* Of one workload. All zeros is an empty set. */
@@ -27,6 +31,7 @@ struct ss_measurements {
     size_t count, room;
     char *workload;          /* its name, or NULL */
     uint64_t workload_insns; /* its length, or 0 */
+    struct ss_strings files;
     struct ss_map index;
 };
 
@@ -45,6 +50,9 @@ SS_MUST_USE enum ss_status ss_measurements_add(struct ss_measurements *set, uint
 const struct ss_measurement *ss_measurements_find(const struct ss_measurements *set, uint64_t unit,
                                                   size_t config);
 
+/* The index of a counter, or -1. */
+ptrdiff_t ss_measurements_counter(const struct ss_measurements *set, const char *name);
+
 /* NAN if the measurement lacks it. */
 double ss_measurement_counter(const struct ss_measurement *measurement, size_t counter);
 
@@ -52,21 +60,13 @@ double ss_measurement_counter(const struct ss_measurement *measurement, size_t c
 SS_MUST_USE enum ss_status ss_measurements_read(struct ss_measurements *set, const char *path,
                                                 struct ss_error *err);
 
+/* Whether a cell holds words, rather than a number or a failed attempt at one. */
+bool ss_is_remark(const char *text);
+
 /* In the order that they were added. `path` as for ss_table_open. */
 SS_MUST_USE enum ss_status ss_measurements_write(const struct ss_measurements *set,
                                                  const char *path, bool json, struct ss_error *err);
 
 void ss_measurements_clear(struct ss_measurements *set);
-
-/* A set for each value of the column `workload`. All zeros is empty. */
-struct ss_suite {
-    struct ss_measurements *workloads;
-    size_t count, room;
-};
-
-/* Adds a file's rows. Clear `suite` either way. */
-SS_MUST_USE enum ss_status ss_suite_read(struct ss_suite *suite, const char *path,
-                                         struct ss_error *err);
-void ss_suite_clear(struct ss_suite *suite);
 
 #endif

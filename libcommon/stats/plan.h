@@ -8,7 +8,16 @@
 
 #include <stdbool.h>
 
-enum { SS_MAX_PLAN_UNITS = 10000000, SS_MAX_PREDICTORS = 64 };
+enum { SS_PLAN_VERSION = 1, SS_MAX_PLAN_UNITS = 10000000, SS_MAX_PREDICTORS = 128 };
+
+/* A predictor's column is named by this and the predictor's name. */
+#define SS_PREDICTOR_PREFIX "x_"
+
+/* The predictor that sums up a unit's features. */
+#define SS_COST_PREDICTOR "cost"
+
+/* Weights are printed to a few digits, so their sum may miss 1 by this much. */
+#define SS_WEIGHT_TOLERANCE 0.011
 
 /* `stratum`, `weight` and `stratum_units` describe the plan as a whole; ss_plan_prefix works them
  * out for a part of it. */
@@ -19,10 +28,12 @@ struct ss_plan_unit {
     uint64_t stratum_units; /* 0 if unknown */
     uint32_t round;         /* from 1, and never falling */
 
-    /* Only in a nested plan, which lays the workload's units on a line and cuts it into strata. */
-    uint64_t place; /* a point of the line in this unit's piece */
-    uint64_t cut;   /* where the line is cut when this unit joins, or 0 */
-    double spread;  /* the standard error to expect once it has joined, as a share of the cost */
+    /* Only in a nested plan. There each unit has a stratum of its own, numbered by its place in
+     * the plan, which it takes from an earlier unit's stratum as it joins. */
+    uint64_t parent;       /* that earlier stratum */
+    uint64_t joined_units; /* how many units it takes */
+    double roughness;      /* how far a unit of this kind may lie from its prediction */
+    double spread;         /* the relative standard error to expect once it has joined */
 };
 
 /* All zeros is an empty plan. */
@@ -38,8 +49,9 @@ struct ss_plan {
     char *workload;          /* its name */
 
     bool nested;
+    bool weighs_insns; /* weights are shares of instructions, as SimPoint's are, not of units */
     /* What the profile knows of each unit, less the mean over the workload: `count` rows of
-     * `predictor_names.count` values. */
+     * `predictor_names.count` values. A step of 1 is expected to move CPI by about its mean. */
     struct ss_strings predictor_names;
     double *predictors;
 };
@@ -75,6 +87,18 @@ SS_MUST_USE enum ss_status ss_plan_check(const struct ss_plan *plan, uint64_t un
 
 /* The units in rising order, `count` of them. Release with free(). */
 uint64_t *ss_plan_sorted_units(const struct ss_plan *plan);
+
+/* For qsort on unit numbers. */
+int ss_compare_units(const void *a, const void *b);
+
+/* Works out a nested plan's `stratum_units` and weights from its parents. */
+void ss_plan_weigh_nested(struct ss_plan *plan);
+
+/* Whether features guided the plan, so that it cannot overlook units that they show to be slow. */
+bool ss_plan_knows_cost(const struct ss_plan *plan);
+
+/* For messages. */
+const char *ss_plan_name(const struct ss_plan *plan);
 
 void ss_plan_clear(struct ss_plan *plan);
 

@@ -1,0 +1,361 @@
+#include "stats/estimate.h"
+
+#include "stats/match.h"
+#include "stats/sample.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+
+/* Below this many units, a sample that the profile did not guide can miss whole phases. */
+enum { FEW_UNITS = 100 };
+
+/* Cochran's rule, that n be 25 times the squared skewness, as the skewness of the estimate. */
+static const double MAX_SKEWNESS = 0.2;
+
+/* Cold accesses are weighed against this error when there is no other. */
+static const double DEFAULT_ERROR = 0.02;
+
+struct job {
+    const struct ss_plan *plan;
+    const struct ss_measurements *set;
+    struct ss_estimate_options options;
+    size_t base;
+    struct ss_estimates *out;
+    bool warned_of_interval;
+};
+
+/* The units that a config, or both of a pair, measured. */
+struct view {
+    struct ss_plan prefix;
+    struct ss_sample sample;
+    size_t config;
+    double *y, *x;
+};
+
+static size_t units_to_use(const struct job *job, size_t config)
+{
+    return job->options.n_units ? job->options.n_units
+                                : ss_units_begun(job->plan, job->set, config);
+}
+
+static void open_view(struct view *view, const struct job *job, size_t config, size_t other)
+{
+    size_t n_units = SS_MIN(units_to_use(job, config), units_to_use(job, other));
+    ss_plan_prefix(job->plan, n_units, &view->prefix);
+    bool *measured = SS_NEW(bool, view->prefix.count);
+    for (size_t i = 0; i < view->prefix.count; i++)
+        measured[i] = ss_measurements_find(job->set, view->prefix.units[i].unit, config) &&
+                      ss_measurements_find(job->set, view->prefix.units[i].unit, other);
+    view->sample = ss_sample_new(&view->prefix, measured);
+    view->config = config;
+    view->y = SS_NEW(double, view->sample.count);
+    view->x = SS_NEW(double, view->sample.count);
+    free(measured);
+}
+
+static void close_view(struct view *view)
+{
+    free(view->y);
+    free(view->x);
+    ss_sample_clear(&view->sample);
+    ss_plan_clear(&view->prefix);
+}
+
+/* Gives how many units have the counter. */
+static size_t gather(const struct job *job, const struct view *view, size_t config, size_t counter,
+                     double *values)
+{
+    size_t found = 0;
+    for (size_t i = 0; i < view->sample.count; i++) {
+        const struct ss_measurement *row =
+            ss_measurements_find(job->set, view->prefix.units[view->sample.rows[i]].unit, config);
+        values[i] = ss_measurement_counter(row, counter);
+        if (job->plan->weighs_insns)
+            values[i] /= ss_measurement_counter(row, SS_COUNTER_INSNS);
+        found += !isnan(values[i]);
+    }
+    return found;
+}
+
+void ss_estimate_set_interval(struct ss_estimate *row, double confidence)
+{
+    double half_width = row->standard_error * ss_interval_reach(confidence, row->freedom);
+    row->low = row->estimate - half_width;
+    row->high = row->estimate + half_width;
+    row->rel_error = half_width == 0 ? 0 : half_width / row->estimate;
+    if (isnan(half_width))
+        row->notes |= SS_NOTE_NO_INTERVAL;
+}
+
+/* Of the view's y over its x. */
+static struct ss_estimate estimate_ratio(const struct job *job, const struct view *view,
+                                         double scale)
+{
+    const struct ss_sample *sample = &view->sample;
+    struct ss_ratio ratio = ss_sample_ratio(sample, view->y, view->x);
+    struct ss_estimate row = {.estimate = scale * ratio.value,
+                              .units = sample->count,
+                              .standard_error = scale * ratio.standard_error,
+                              .freedom = ratio.freedom};
+    if (ratio.value == 0 && !sample->census) {
+        row.standard_error = NAN;
+        row.notes |= SS_NOTE_UNSEEN;
+    }
+    ss_estimate_set_interval(&row, job->options.confidence);
+    row.notes |= sample->census ? SS_NOTE_CENSUS : 0;
+    row.notes |= sample->missing_weight > 0 ? SS_NOTE_INCOMPLETE : 0;
+    row.notes |= fabs(ratio.skewness) > MAX_SKEWNESS ? SS_NOTE_SKEWED : 0;
+    return row;
+}
+
+void ss_estimates_add(struct ss_estimates *estimates, const char *metric, const char *config,
+                      struct ss_estimate row)
+{
+    row.metric = ss_strdup(metric);
+    row.config = ss_strdup(config);
+    SS_RESERVE(estimates->rows, estimates->room, estimates->count + 1);
+    estimates->rows[estimates->count++] = row;
+}
+
+static const char *config_name(const struct job *job, size_t config)
+{
+    return job->set->configs.items[config];
+}
+
+/* The most that cold accesses could have added to the view's cycles, as a share of them. */
+static double cold_share(const struct job *job, const struct view *view, size_t config)
+{
+    ptrdiff_t counter = ss_measurements_counter(job->set, SS_COLD_CYCLES);
+    if (counter < 0 || gather(job, view, config, (size_t)counter, view->y) < view->sample.count)
+        return 0;
+    gather(job, view, config, SS_COUNTER_CYCLES, view->x);
+    return ss_sample_ratio(&view->sample, view->y, view->x).value;
+}
+
+static bool cold_matters(const struct job *job, const struct ss_estimate *row, double share)
+{
+    double error = job->options.error > 0 ? job->options.error
+                   : row->rel_error > 0   ? row->rel_error
+                                          : DEFAULT_ERROR;
+    return share > error / 2;
+}
+
+static void warn_of_missing(struct job *job, const struct view *view)
+{
+    const struct ss_sample *sample = &view->sample;
+    const char *config = config_name(job, view->config);
+    struct ss_strings *warnings = &job->out->warnings;
+    size_t planned = view->prefix.count, first = 0;
+    while (first < sample->count && sample->rows[first] == first)
+        first++;
+    if (first < planned)
+        ss_strings_addf(warnings,
+                        "%s: %zu of %zu planned units are not measured (first, unit %" PRIu64
+                        "), so %.3g%% of the weight is missing and the estimate may be biased",
+                        config, planned - sample->count, planned, view->prefix.units[first].unit,
+                        100 * sample->missing_weight);
+    else if (sample->missing_weight > 0 && view->config == job->base)
+        ss_strings_addf(warnings,
+                        "%s: the weights add up to %.4g, so %.3g%% of the weight is missing and "
+                        "the estimates may be biased",
+                        ss_plan_name(job->plan), 1 - sample->missing_weight,
+                        100 * sample->missing_weight);
+
+    double unused = 0;
+    for (size_t i = planned; !job->options.n_units && i < job->plan->count; i++)
+        unused += job->plan->units[i].weight;
+    if (unused > 0)
+        ss_strings_addf(warnings,
+                        "%s: the plan's later rounds (%.3g%% of its weight) are missing; using "
+                        "the first %zu of its %zu units, which are a sample of their own",
+                        config, 100 * unused, planned, job->plan->count);
+}
+
+static void warn_of_interval(struct job *job, const struct ss_sample *sample,
+                             const struct ss_estimate *row)
+{
+    struct ss_strings *warnings = &job->out->warnings;
+    if (job->warned_of_interval || sample->census)
+        return;
+    size_t before = warnings->count;
+    if (!sample->has_interval && (job->plan->nested || job->plan->count == 1))
+        ss_strings_add(warnings, "no interval: too few units are measured to tell their spread");
+    else if (!sample->has_interval)
+        ss_strings_add(warnings, "no interval: a stratum with only one measured unit, as in "
+                                 "SimPoint's plans, does not show how much its units vary");
+    else if (row->notes & SS_NOTE_SKEWED)
+        ss_strings_addf(warnings,
+                        "the sample is skewed: a few of its %zu units dominate, so intervals "
+                        "marked so may be too narrow; measure more units, or use a stratified "
+                        "plan made from features",
+                        sample->count);
+    else if (sample->count < FEW_UNITS && !ss_plan_knows_cost(job->plan))
+        ss_strings_addf(warnings,
+                        "a small sample (%zu units) can miss rare slow units, and its interval is "
+                        "then too narrow; measure more, or use a stratified plan made from "
+                        "features",
+                        sample->count);
+    job->warned_of_interval = warnings->count > before;
+}
+
+/* The interval of IPC holds the truth exactly when that of CPI does. */
+static struct ss_estimate reciprocal(struct ss_estimate row)
+{
+    double low = 1 / row.high, high = row.low > 0 ? 1 / row.low : row.low * -INFINITY;
+    row.estimate = 1 / row.estimate;
+    row.standard_error *= row.estimate * row.estimate;
+    row.low = low;
+    row.high = high;
+    return row;
+}
+
+static void add_cpi(struct job *job, const struct view *view)
+{
+    const char *config = config_name(job, view->config);
+    double cold = cold_share(job, view, view->config);
+    gather(job, view, view->config, SS_COUNTER_CYCLES, view->y);
+    gather(job, view, view->config, SS_COUNTER_INSNS, view->x);
+    struct ss_estimate row = estimate_ratio(job, view, 1);
+    warn_of_missing(job, view);
+    warn_of_interval(job, &view->sample, &row);
+    if (cold_matters(job, &row, cold)) {
+        row.notes |= SS_NOTE_COLD;
+        ss_strings_addf(&job->out->warnings,
+                        "%s: cold accesses may have added up to %.2g%% to the cycles, which the "
+                        "interval does not cover; warm up for longer, or take larger checkpoints",
+                        config, 100 * cold);
+    }
+    ss_estimates_add(job->out, "cpi", config, row);
+    ss_estimates_add(job->out, "ipc", config, reciprocal(row));
+}
+
+static void add_counters(struct job *job, const struct view *view)
+{
+    const char *config = config_name(job, view->config);
+    gather(job, view, view->config, SS_COUNTER_INSNS, view->x);
+    for (size_t counter = SS_COUNTER_CYCLES + 1; counter < job->set->counters.count; counter++) {
+        const char *name = job->set->counters.items[counter];
+        size_t found = gather(job, view, view->config, counter, view->y);
+        if (found && found < view->sample.count)
+            ss_strings_addf(&job->out->warnings, "%s: %zu units lack %s, so it is left out", config,
+                            view->sample.count - found, name);
+        if (found < view->sample.count)
+            continue;
+        struct ss_estimate row = estimate_ratio(job, view, 1000);
+        row.low = row.low < 0 ? 0 : row.low;
+        ss_estimates_add(job->out, name, config, row);
+    }
+}
+
+static void warn_of_unpaired(struct job *job, const struct view *view)
+{
+    size_t unpaired = 0, unequal = 0;
+    for (size_t i = 0; i < view->prefix.count; i++) {
+        uint64_t unit = view->prefix.units[i].unit;
+        const struct ss_measurement *base = ss_measurements_find(job->set, unit, job->base),
+                                    *other = ss_measurements_find(job->set, unit, view->config);
+        unpaired += !base != !other;
+        if (base && other)
+            unequal += fabs(base->counters[SS_COUNTER_INSNS] - other->counters[SS_COUNTER_INSNS]) >
+                       0.02 * base->counters[SS_COUNTER_INSNS] + 16;
+    }
+    const char *base = config_name(job, job->base), *config = config_name(job, view->config);
+    if (unpaired)
+        ss_strings_addf(&job->out->warnings,
+                        "%zu units are measured under only one of %s and %s, and are left out of "
+                        "the speedup",
+                        unpaired, base, config);
+    if (unequal)
+        ss_strings_addf(&job->out->warnings,
+                        "%zu units have different instruction counts under %s and %s; the speedup "
+                        "holds only if both did the same work",
+                        unequal, base, config);
+}
+
+static void add_speedup(struct job *job, size_t config)
+{
+    struct view view;
+    open_view(&view, job, config, job->base);
+    warn_of_unpaired(job, &view);
+    if (view.sample.count) {
+        double cold = fmax(cold_share(job, &view, config), cold_share(job, &view, job->base));
+        gather(job, &view, job->base, SS_COUNTER_CYCLES, view.y);
+        gather(job, &view, config, SS_COUNTER_CYCLES, view.x);
+        struct ss_estimate row = estimate_ratio(job, &view, 1);
+        row.notes |= row.low <= 1 && row.high >= 1 ? SS_NOTE_NO_DIFFERENCE : 0;
+        row.notes |= cold_matters(job, &row, cold) ? SS_NOTE_COLD : 0;
+        warn_of_interval(job, &view.sample, &row);
+        ss_estimates_add(job->out, "speedup", config_name(job, config), row);
+    }
+    close_view(&view);
+}
+
+static void add_config(struct job *job, size_t config)
+{
+    struct view view;
+    open_view(&view, job, config, config);
+    if (view.sample.count) {
+        add_cpi(job, &view);
+        add_counters(job, &view);
+    } else {
+        ss_strings_addf(&job->out->warnings, "%s: no planned unit is measured",
+                        config_name(job, config));
+    }
+    close_view(&view);
+    if (config != job->base)
+        add_speedup(job, config);
+}
+
+/* Puts the rows from `first` on in order of metric, keeping the order of configs. */
+static void group_by_metric(const struct job *job, size_t first)
+{
+    static const char *const leading[] = {"cpi", "ipc", "speedup"};
+    size_t count = job->out->count - first, placed = 0;
+    struct ss_estimate *rows = job->out->rows + first, *ordered = SS_NEW(struct ss_estimate, count);
+    bool *taken = SS_NEW(bool, count);
+    for (size_t m = 0; m < SS_LENGTH(leading) + job->set->counters.count; m++) {
+        const char *metric =
+            m < SS_LENGTH(leading) ? leading[m] : job->set->counters.items[m - SS_LENGTH(leading)];
+        for (size_t i = 0; i < count; i++)
+            if (!taken[i] && strcmp(rows[i].metric, metric) == 0) {
+                ordered[placed++] = rows[i];
+                taken[i] = true;
+            }
+    }
+    for (size_t i = 0; i < count; i++)
+        rows[i] = ordered[i];
+    free(taken);
+    free(ordered);
+}
+
+enum ss_status ss_estimate(const struct ss_plan *plan, const struct ss_measurements *set,
+                           const struct ss_estimate_options *options,
+                           struct ss_estimates *estimates, struct ss_error *err)
+{
+    struct job job = {.plan = plan, .set = set, .options = *options, .out = estimates};
+    job.options.confidence = ss_confidence_or_default(options->confidence);
+    SS_TRY(ss_match(plan, set, &estimates->warnings, err));
+    SS_TRY(ss_find_base(set, options->base, &job.base, err));
+    size_t first = estimates->count;
+    add_config(&job, job.base);
+    for (size_t config = 0; config < set->configs.count; config++)
+        if (config != job.base)
+            add_config(&job, config);
+    if (estimates->count > first)
+        group_by_metric(&job, first);
+    return SS_OK;
+}
+
+enum ss_status ss_estimate_random(uint64_t population, const struct ss_measurements *set,
+                                  const struct ss_estimate_options *options,
+                                  struct ss_estimates *estimates, struct ss_error *err)
+{
+    struct ss_plan plan = {0};
+    enum ss_status status;
+    SS_CHECK(ss_plan_of_measured(set, population, &plan, &estimates->warnings, err));
+    status = ss_estimate(&plan, set, options, estimates, err);
+done:
+    ss_plan_clear(&plan);
+    return status;
+}

@@ -1,0 +1,66 @@
+#include "stats/estimate.h"
+
+#include <stdio.h>
+#include <string.h>
+
+const struct ss_estimate *ss_estimates_find(const struct ss_estimates *estimates,
+                                            const char *metric, const char *config)
+{
+    for (size_t i = 0; i < estimates->count; i++)
+        if (strcmp(estimates->rows[i].metric, metric) == 0 &&
+            strcmp(estimates->rows[i].config, config) == 0)
+            return &estimates->rows[i];
+    return NULL;
+}
+
+struct ss_note_text ss_estimate_note_text(unsigned notes)
+{
+    static const char *const words[] = {
+        "exact",  "no interval",   "incomplete", "no clear difference",
+        "skewed", "cold accesses", "none seen"};
+    struct ss_note_text result = {""};
+    if (notes & SS_NOTE_UNSEEN)
+        notes &= ~(unsigned)SS_NOTE_NO_INTERVAL;
+    for (size_t bit = 0; bit < SS_LENGTH(words); bit++) {
+        size_t used = strlen(result.text);
+        if (notes >> bit & 1)
+            snprintf(result.text + used, sizeof result.text - used, "%s%s", used ? ", " : "",
+                     words[bit]);
+    }
+    return result;
+}
+
+void ss_estimate_cells(const struct ss_estimate *row, struct ss_table *table)
+{
+    ss_table_text(table, row->metric);
+    ss_table_text(table, row->config);
+    ss_table_real(table, row->estimate);
+    ss_table_real(table, row->low);
+    ss_table_real(table, row->high);
+    ss_table_real(table, row->rel_error);
+    ss_table_count(table, row->units);
+    ss_table_text(table, ss_estimate_note_text(row->notes).text);
+}
+
+enum ss_status ss_estimates_write(const struct ss_estimates *estimates, const char *path, bool json,
+                                  struct ss_error *err)
+{
+    struct ss_table *table;
+    SS_TRY(ss_table_open(path, json, SS_ESTIMATE_COLUMNS, &table, err));
+    for (size_t i = 0; i < estimates->count; i++)
+        ss_estimate_cells(&estimates->rows[i], table);
+    enum ss_status status = ss_table_commit(table, err);
+    ss_table_close(table);
+    return status;
+}
+
+void ss_estimates_clear(struct ss_estimates *estimates)
+{
+    for (size_t i = 0; i < estimates->count; i++) {
+        free(estimates->rows[i].metric);
+        free(estimates->rows[i].config);
+    }
+    free(estimates->rows);
+    ss_strings_clear(&estimates->warnings);
+    *estimates = (struct ss_estimates){0};
+}

@@ -1,0 +1,140 @@
+#include "stats/match.h"
+
+#include "base/files.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+
+/* Simulators end a unit a few instructions early or late. */
+static const double SIZE_TOLERANCE = 0.05;
+
+const char *ss_measurements_name(const struct ss_measurements *set)
+{
+    return set->files.count == 1 ? set->files.items[0] : "the measurements";
+}
+
+static double insns_of(const struct ss_measurement *row)
+{
+    return ss_measurement_counter(row, SS_COUNTER_INSNS);
+}
+
+/* A last unit may be short, and a plan need not say which is the last, so most must be off. */
+static enum ss_status check_sizes(const struct ss_plan *plan, const struct ss_measurements *set,
+                                  struct ss_error *err)
+{
+    const struct ss_measurement *odd = NULL;
+    size_t n_found = 0, n_odd = 0;
+    double size = (double)plan->unit_insns;
+    for (size_t config = 0; config < set->configs.count; config++) {
+        size_t found_before = n_found;
+        n_odd = 0;
+        for (size_t i = 0; i < plan->count; i++) {
+            const struct ss_measurement *row =
+                ss_measurements_find(set, plan->units[i].unit, config);
+            n_found += row != NULL;
+            if (row && size > 0 && row->unit + 1 != plan->population &&
+                fabs(insns_of(row) - size) > SIZE_TOLERANCE * size + 16)
+                odd = n_odd++ ? odd : row;
+        }
+        if (odd && 2 * n_odd > n_found - found_before)
+            return ss_fail_at(err, odd->file ? odd->file : "the measurements", odd->line,
+                              "unit %" PRIu64 " has %.0f instructions, but %s is for units of "
+                              "%" PRIu64 "; use the plan that was made for this unit size",
+                              odd->unit, insns_of(odd), ss_plan_name(plan), plan->unit_insns);
+    }
+    if (!n_found)
+        return ss_fail_at(err, ss_measurements_name(set), 0,
+                          "no unit of %s is measured; are they of the same workload and seed?",
+                          ss_plan_name(plan));
+    return SS_OK;
+}
+
+/* Other profilers drop the last, shorter unit, so one more than the population is no surprise. */
+static void check_range(const struct ss_plan *plan, const struct ss_measurements *set,
+                        struct ss_strings *warnings)
+{
+    for (size_t i = 0; plan->population && i < set->count; i++) {
+        const struct ss_measurement *row = &set->rows[i];
+        if (row->unit <= plan->population)
+            continue;
+        ss_strings_addf(warnings,
+                        "%s:%" PRIu64 ": unit %" PRIu64 " is past the %" PRIu64
+                        " units that %s was drawn from; is that for another workload or unit size?",
+                        row->file ? row->file : "the measurements", row->line, row->unit,
+                        plan->population, ss_plan_name(plan));
+        return;
+    }
+}
+
+enum ss_status ss_match(const struct ss_plan *plan, const struct ss_measurements *set,
+                        struct ss_strings *warnings, struct ss_error *err)
+{
+    if (plan->workload && set->workload && strcmp(plan->workload, set->workload) != 0)
+        return ss_fail_at(err, ss_plan_name(plan), 0,
+                          "made for the workload %s, while %s is of %s; use that one's plan",
+                          plan->workload, ss_measurements_name(set), set->workload);
+    SS_TRY(ss_plan_check(plan, 0, set->workload_insns, ss_measurements_name(set), err));
+    SS_TRY(check_sizes(plan, set, err));
+    check_range(plan, set, warnings);
+    return SS_OK;
+}
+
+size_t ss_units_begun(const struct ss_plan *plan, const struct ss_measurements *set, size_t config)
+{
+    size_t begun = ss_plan_next_round(plan, 0), found = 0;
+    for (size_t start = 0, end; start < plan->count; start = end) {
+        size_t found_before = found;
+        end = ss_plan_next_round(plan, start);
+        for (size_t i = start; i < end; i++)
+            found += ss_measurements_find(set, plan->units[i].unit, config) != NULL;
+        if ((2 * (found - found_before) >= end - start && 2 * found >= end) || !found_before)
+            begun = end;
+    }
+    return begun;
+}
+
+enum ss_status ss_plan_of_measured(const struct ss_measurements *set, uint64_t population,
+                                   struct ss_plan *plan, struct ss_strings *warnings,
+                                   struct ss_error *err)
+{
+    struct ss_map seen = {0};
+    uint64_t last = 0;
+    for (size_t i = 0; i < set->count; i++) {
+        uint64_t unit = set->rows[i].unit;
+        last = SS_MAX(last, unit);
+        if (!(*ss_map_put(&seen, unit))++)
+            ss_plan_add(plan, (struct ss_plan_unit){.unit = unit, .stratum_units = population});
+    }
+    ss_map_clear(&seen);
+    if (!plan->count)
+        return ss_fail_at(err, ss_measurements_name(set), 0,
+                          "no unit is measured; the table needs rows under its header");
+    if (plan->count > population)
+        return ss_fail_at(err, ss_measurements_name(set), 0,
+                          "%zu units are measured, more than the population of %" PRIu64
+                          "; give the number of units in the whole workload",
+                          plan->count, population);
+    if (last > population)
+        ss_strings_addf(warnings,
+                        "unit %" PRIu64 " is past the population of %" PRIu64
+                        "; is that the number of units in the whole workload?",
+                        last, population);
+    for (size_t i = 0; i < plan->count; i++)
+        plan->units[i].weight = 1 / (double)plan->count;
+    return SS_OK;
+}
+
+enum ss_status ss_find_base(const struct ss_measurements *set, const char *name, size_t *base,
+                            struct ss_error *err)
+{
+    ptrdiff_t index = name ? ss_strings_find(&set->configs, name) : 0;
+    *base = index < 0 ? 0 : (size_t)index;
+    if (index >= 0)
+        return SS_OK;
+    char *known = ss_shell_line(set->configs.items);
+    ss_error_set_at(err, ss_measurements_name(set), 0,
+                    "no config is named '%s'; choose the base from: %.500s", name, known);
+    free(known);
+    return SS_FAILED;
+}

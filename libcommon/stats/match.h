@@ -1,0 +1,29 @@
+/* Whether a plan and a set of measurements belong together. */
+#ifndef SS_STATS_MATCH_H
+#define SS_STATS_MATCH_H
+
+#include "stats/measurements.h"
+#include "stats/plan.h"
+
+/* Fails if they are of different workloads or unit sizes, or no planned unit is measured. What is
+ * only suspicious goes to `warnings`. */
+SS_MUST_USE enum ss_status ss_match(const struct ss_plan *plan, const struct ss_measurements *set,
+                                    struct ss_strings *warnings, struct ss_error *err);
+
+/* The length of the plan's rounds that were begun in earnest under a config. */
+size_t ss_units_begun(const struct ss_plan *plan, const struct ss_measurements *set, size_t config);
+
+/* Fills `plan` with every measured unit, as a simple random sample of `population`. Clear it
+ * either way. */
+SS_MUST_USE enum ss_status ss_plan_of_measured(const struct ss_measurements *set,
+                                               uint64_t population, struct ss_plan *plan,
+                                               struct ss_strings *warnings, struct ss_error *err);
+
+/* The index of the config that is named, or of the first if `name` is NULL. */
+SS_MUST_USE enum ss_status ss_find_base(const struct ss_measurements *set, const char *name,
+                                        size_t *base, struct ss_error *err);
+
+/* For messages. */
+const char *ss_measurements_name(const struct ss_measurements *set);
+
+#endif

@@ -1,0 +1,23 @@
+/* A description as points, placed so that the distance between two units is about the difference
+ * to expect in their cycles, as a share of the mean. */
+#ifndef SS_STATS_TRAITS_H
+#define SS_STATS_TRAITS_H
+
+#include "stats/design.h"
+
+struct ss_traits {
+    size_t count, n_dims;
+    float *points; /* a row for each unit; every column has a mean of 0 */
+    float *roughness; /* of each unit: how far it may lie from what its point suggests */
+    struct ss_strings names; /* of the columns */
+};
+
+struct ss_traits ss_traits_new(const struct ss_description *description);
+void ss_traits_clear(struct ss_traits *traits);
+
+static inline float *ss_traits_point(const struct ss_traits *traits, size_t unit)
+{
+    return traits->points + unit * traits->n_dims;
+}
+
+#endif

@@ -21,7 +21,7 @@ struct feature_rows {
     struct feature_row {
         uint64_t unit, line;
         double insns;
-    } *rows;
+    } * rows;
     double *counts;
     size_t count, room, counts_room;
 };
@@ -42,7 +42,8 @@ static enum ss_status choose_columns(const struct ss_rows *rows, struct feature_
         ss_strings_add(names, name);
     }
     if (!names->count)
-        return ss_rows_fail(rows, err, "no column of counts; make the file with bbvprof --features");
+        return ss_rows_fail(rows, err,
+                            "no column of counts; make the file with bbvprof --features");
     return SS_OK;
 }
 

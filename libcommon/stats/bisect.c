@@ -143,7 +143,8 @@ static size_t best_cut(const struct ss_traits *traits, const struct ranked *rank
     for (size_t cut = 1; cut < count; cut++) {
         add_unit(&before, traits, ranked[cut - 1].unit, centre, 1);
         add_unit(&after, traits, ranked[cut - 1].unit, centre, -1);
-        double variance = variance_of(&before, traits->n_dims) + variance_of(&after, traits->n_dims);
+        double variance =
+            variance_of(&before, traits->n_dims) + variance_of(&after, traits->n_dims);
         if (variance < *least_variance) {
             *least_variance = variance;
             best = cut;

@@ -21,6 +21,7 @@ struct job {
     const struct ss_measurements *set;
     struct ss_estimate_options options;
     size_t base;
+    struct ss_strings metrics; /* those to give, in order */
     struct ss_estimates *out;
     bool warned_of_interval;
 };
@@ -32,6 +33,11 @@ struct view {
     size_t config;
     double *y, *x;
 };
+
+static bool is_wanted(const struct job *job, const char *metric)
+{
+    return ss_strings_find(&job->metrics, metric) >= 0;
+}
 
 static size_t units_to_use(const struct job *job, size_t config)
 {
@@ -226,8 +232,10 @@ static void add_cpi(struct job *job, const struct view *view)
                         "interval does not cover; warm up for longer, or take larger checkpoints",
                         config, 100 * cold);
     }
-    ss_estimates_add(job->out, "cpi", config, row);
-    ss_estimates_add(job->out, "ipc", config, reciprocal(row));
+    if (is_wanted(job, "cpi"))
+        ss_estimates_add(job->out, "cpi", config, row);
+    if (is_wanted(job, "ipc"))
+        ss_estimates_add(job->out, "ipc", config, reciprocal(row));
 }
 
 static void add_counters(struct job *job, const struct view *view)
@@ -236,7 +244,7 @@ static void add_counters(struct job *job, const struct view *view)
     gather(job, view, view->config, SS_COUNTER_INSNS, view->x);
     for (size_t counter = SS_COUNTER_CYCLES + 1; counter < job->set->counters.count; counter++) {
         const char *name = job->set->counters.items[counter];
-        size_t found = gather(job, view, view->config, counter, view->y);
+        size_t found = is_wanted(job, name) ? gather(job, view, view->config, counter, view->y) : 0;
         if (found && found < view->sample.count)
             ss_strings_addf(&job->out->warnings, "%s: %zu units lack %s, so it is left out", config,
                             view->sample.count - found, name);
@@ -303,29 +311,21 @@ static void add_config(struct job *job, size_t config)
                         config_name(job, config));
     }
     close_view(&view);
-    if (config != job->base)
+    if (config != job->base && is_wanted(job, "speedup"))
         add_speedup(job, config);
 }
 
 /* Puts the rows from `first` on in order of metric, keeping the order of configs. */
 static void group_by_metric(const struct job *job, size_t first)
 {
-    static const char *const leading[] = {"cpi", "ipc", "speedup"};
     size_t count = job->out->count - first, placed = 0;
-    struct ss_estimate *rows = job->out->rows + first, *ordered = SS_NEW(struct ss_estimate, count);
-    bool *taken = SS_NEW(bool, count);
-    for (size_t m = 0; m < SS_LENGTH(leading) + job->set->counters.count; m++) {
-        const char *metric =
-            m < SS_LENGTH(leading) ? leading[m] : job->set->counters.items[m - SS_LENGTH(leading)];
-        for (size_t i = 0; i < count; i++)
-            if (!taken[i] && strcmp(rows[i].metric, metric) == 0) {
-                ordered[placed++] = rows[i];
-                taken[i] = true;
-            }
-    }
+    struct ss_estimate *ordered = SS_NEW(struct ss_estimate, count);
+    for (size_t m = 0; m < job->metrics.count; m++)
+        for (size_t i = first; i < job->out->count; i++)
+            if (strcmp(job->out->rows[i].metric, job->metrics.items[m]) == 0)
+                ordered[placed++] = job->out->rows[i];
     for (size_t i = 0; i < count; i++)
-        rows[i] = ordered[i];
-    free(taken);
+        job->out->rows[first + i] = ordered[i];
     free(ordered);
 }
 
@@ -334,17 +334,20 @@ enum ss_status ss_estimate(const struct ss_plan *plan, const struct ss_measureme
                            struct ss_estimates *estimates, struct ss_error *err)
 {
     struct job job = {.plan = plan, .set = set, .options = *options, .out = estimates};
-    job.options.confidence = ss_confidence_or_default(options->confidence);
-    SS_TRY(ss_match(plan, set, &estimates->warnings, err));
-    SS_TRY(ss_find_base(set, options->base, &job.base, err));
     size_t first = estimates->count;
+    enum ss_status status;
+    job.options.confidence = ss_confidence_or_default(options->confidence);
+    SS_CHECK(ss_match(plan, set, &estimates->warnings, err));
+    SS_CHECK(ss_find_base(set, options->base, &job.base, err));
+    SS_CHECK(ss_find_metrics(set, options->metrics, &job.metrics, err));
     add_config(&job, job.base);
     for (size_t config = 0; config < set->configs.count; config++)
         if (config != job.base)
             add_config(&job, config);
-    if (estimates->count > first)
-        group_by_metric(&job, first);
-    return SS_OK;
+    group_by_metric(&job, first);
+done:
+    ss_strings_clear(&job.metrics);
+    return status;
 }
 
 enum ss_status ss_estimate_random(uint64_t population, const struct ss_measurements *set,

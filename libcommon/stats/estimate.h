@@ -35,14 +35,15 @@ struct ss_estimates {
 
 /* All zeros gives the defaults. */
 struct ss_estimate_options {
-    const char *base;  /* the first config by default */
-    double confidence; /* 0.95 by default */
-    double error;      /* the error asked for, if any: cold accesses are weighed against it */
-    size_t n_units;    /* use this prefix of the plan; by default the rounds that were begun */
+    const char *base;    /* the first config by default */
+    double confidence;   /* 0.95 by default */
+    double error;        /* the error asked for, if any: cold accesses are weighed against it */
+    size_t n_units;      /* use this prefix of the plan; by default the rounds that were begun */
+    const char *metrics; /* only these, separated by commas; all by default */
 };
 
 /* Adds to `estimates`; clear it either way. Fails if the plan and the measurements do not belong
- * together, or no planned unit is measured. */
+ * together, no planned unit is measured, or a metric is unknown. */
 SS_MUST_USE enum ss_status ss_estimate(const struct ss_plan *plan,
                                        const struct ss_measurements *set,
                                        const struct ss_estimate_options *options,

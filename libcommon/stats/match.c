@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
+#include <strings.h>
 
 /* Simulators end a unit a few instructions early or late. */
 static const double SIZE_TOLERANCE = 0.05;
@@ -137,4 +138,45 @@ enum ss_status ss_find_base(const struct ss_measurements *set, const char *name,
                     "no config is named '%s'; choose the base from: %.500s", name, known);
     free(known);
     return SS_FAILED;
+}
+
+static void list_metrics(const struct ss_measurements *set, struct ss_strings *metrics)
+{
+    ss_strings_split(metrics, set->configs.count > 1 ? "cpi ipc speedup" : "cpi ipc", " ");
+    for (size_t i = SS_COUNTER_CYCLES + 1; i < set->counters.count; i++)
+        if (ss_strings_find(metrics, set->counters.items[i]) < 0)
+            ss_strings_add(metrics, set->counters.items[i]);
+}
+
+static enum ss_status unknown_metric(const char *name, const struct ss_strings *known,
+                                     struct ss_error *err)
+{
+    char *list = ss_shell_line(known->items);
+    ss_error_set(err, "the measurements give no '%s'; choose from: %.1000s", name, list);
+    free(list);
+    return SS_FAILED;
+}
+
+enum ss_status ss_find_metrics(const struct ss_measurements *set, const char *wanted,
+                               struct ss_strings *metrics, struct ss_error *err)
+{
+    struct ss_strings known = {0}, names = {0};
+    enum ss_status status = SS_OK;
+    list_metrics(set, wanted ? &known : metrics);
+    ss_strings_split(&names, wanted ? wanted : "", ", ");
+    for (size_t i = 0; i < names.count; i++) {
+        size_t k = 0;
+        while (k < known.count && strcasecmp(known.items[k], names.items[i]) != 0)
+            k++;
+        if (k < known.count && ss_strings_find(metrics, known.items[k]) < 0)
+            ss_strings_add(metrics, known.items[k]);
+        if (k == known.count && strcasecmp(names.items[i], "speedup") != 0)
+            SS_CHECK(unknown_metric(names.items[i], &known, err));
+    }
+    if (!metrics->count)
+        status = unknown_metric(wanted, &known, err);
+done:
+    ss_strings_clear(&names);
+    ss_strings_clear(&known);
+    return status;
 }

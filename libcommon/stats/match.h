@@ -23,6 +23,11 @@ SS_MUST_USE enum ss_status ss_plan_of_measured(const struct ss_measurements *set
 SS_MUST_USE enum ss_status ss_find_base(const struct ss_measurements *set, const char *name,
                                         size_t *base, struct ss_error *err);
 
+/* Adds the metrics that the measurements give, or those of them in `wanted`, a list with commas.
+ * Fails on one that they do not give; but a list may name "speedup" in vain among others. */
+SS_MUST_USE enum ss_status ss_find_metrics(const struct ss_measurements *set, const char *wanted,
+                                           struct ss_strings *metrics, struct ss_error *err);
+
 /* For messages. */
 const char *ss_measurements_name(const struct ss_measurements *set);
 

@@ -10,7 +10,7 @@
 
 /* Numbers that are not counts of events, so that a rate of them would mean nothing. */
 static const char *const NOT_COUNTERS[] = {
-    "unit",       "config",         "workload", "cpi",    "ipc",     "speedup",      "round",
+    "unit",       "config",         "workload", "cpi",     "ipc",     "speedup",      "round",
     "unit_insns", "workload_insns", "weight",   "stratum", "seconds", "stratum_units"};
 
 /* A column is taken for counts or for remarks by its first cell that is not empty. */

@@ -126,10 +126,9 @@ static enum ss_status read_row(struct reader *reader, struct ss_error *err)
         SS_TRY(read_nested(reader, &unit, err));
 
     if (plan->population && unit.unit >= plan->population)
-        return ss_rows_fail(rows, err,
-                            "unit %" PRIu64 " is not in a population of %" PRIu64
-                            "; units count from 0",
-                            unit.unit, plan->population);
+        return ss_rows_fail(
+            rows, err, "unit %" PRIu64 " is not in a population of %" PRIu64 "; units count from 0",
+            unit.unit, plan->population);
     uint64_t *first_line = ss_map_put(&reader->line_of_unit, unit.unit);
     if (*first_line)
         return ss_rows_fail(rows, err,

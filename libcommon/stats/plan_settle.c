@@ -166,8 +166,7 @@ enum ss_status ss_plan_settle(struct ss_plan *plan, uint64_t *lines, bool has_we
     if (plan->nested)
         return settle_nested(plan, lines, err);
 
-    struct strata strata = {SS_NEW(size_t, plan->count), SS_NEW(uint64_t, plan->count),
-0, 0};
+    struct strata strata = {SS_NEW(size_t, plan->count), SS_NEW(uint64_t, plan->count), 0, 0};
     enum ss_status status;
     SS_CHECK(gather(plan, lines, &strata, err));
     status = settle_weights(plan, lines, &strata, has_weights, err);

@@ -1,11 +1,10 @@
 #include "stats/stop.h"
 
+#include "stats/design.h"
 #include "stats/sample.h"
 
 #include <math.h>
 #include <stdio.h>
-#include <string.h>
-#include <strings.h>
 
 /* A sample that features did not guide must be large enough to meet the rare slow units. */
 enum { MIN_BLIND_UNITS = 200 };
@@ -22,55 +21,30 @@ struct worst {
 
 static void consider(struct worst *worst, const struct ss_estimate *row)
 {
-    if (row->notes & SS_NOTE_UNSEEN && row->units >= UNSEEN_UNITS)
-        return;
     worst->skewed |= (row->notes & SS_NOTE_SKEWED) != 0;
     worst->census &= (row->notes & SS_NOTE_CENSUS) != 0;
+    if (row->notes & SS_NOTE_UNSEEN && row->units >= UNSEEN_UNITS)
+        return;
     if (isnan(worst->error) || row->rel_error < worst->error)
         return;
     worst->error = row->rel_error;
     snprintf(worst->name, sizeof worst->name, "%.60s of %.80s", row->metric, row->config);
 }
 
-static enum ss_status unknown_metric(const struct ss_measurements *set, const char *metric,
-                                     struct ss_error *err)
-{
-    struct ss_buffer known = {0};
-    ss_buffer_printf(&known, "cpi, ipc%s", set->configs.count > 1 ? ", speedup" : "");
-    for (size_t i = SS_COUNTER_CYCLES + 1; i < set->counters.count; i++)
-        ss_buffer_printf(&known, ", %s", set->counters.items[i]);
-    ss_error_set(err, "the measurements give no '%s'; put the target on one of %s", metric,
-                 ss_buffer_text(&known));
-    ss_buffer_clear(&known);
-    return SS_FAILED;
-}
-
 static enum ss_status find_worst(const struct ss_plan *plan, size_t n_units,
                                  const struct ss_measurements *set, const struct ss_target *target,
                                  struct worst *worst, struct ss_error *err)
 {
-    struct ss_estimate_options options = {
-        .base = target->base, .confidence = target->confidence, .n_units = n_units};
+    struct ss_estimate_options options = {.base = target->base,
+                                          .confidence = target->confidence,
+                                          .n_units = n_units,
+                                          .metrics = ss_target_metrics(target)};
     struct ss_estimates estimates = {0};
-    struct ss_strings metrics = {0};
-    enum ss_status status;
-    *worst = (struct worst){.census = true};
-    ss_strings_split(&metrics, target->metrics ? target->metrics : "cpi,speedup", ", ");
-    SS_CHECK(ss_estimate(plan, set, &options, &estimates, err));
-    for (size_t m = 0; m < metrics.count; m++) {
-        size_t found = 0;
-        for (size_t i = 0; i < estimates.count; i++)
-            if (strcasecmp(estimates.rows[i].metric, metrics.items[m]) == 0) {
-                consider(worst, &estimates.rows[i]);
-                found++;
-            }
-        /* One config has no speedup, which matters only if nothing else is asked for. */
-        if (!found && (metrics.count == 1 || strcasecmp(metrics.items[m], "speedup") != 0))
-            SS_CHECK(unknown_metric(set, metrics.items[m], err));
-    }
-    worst->census &= *worst->name != 0;
-done:
-    ss_strings_clear(&metrics);
+    enum ss_status status = ss_estimate(plan, set, &options, &estimates, err);
+    *worst = (struct worst){
+        .error = estimates.count ? 0 : NAN, .census = estimates.count > 0, .name = "the target"};
+    for (size_t i = 0; i < estimates.count; i++)
+        consider(worst, &estimates.rows[i]);
     ss_estimates_clear(&estimates);
     return status;
 }
@@ -86,11 +60,10 @@ static double expected_error(const struct ss_plan *plan, size_t n_units)
     return n >= population ? 0 : spread * sqrt((double)known / n);
 }
 
-/* The fewest units at which an error of `error` at `n_units` should have shrunk to `wanted`. */
-static uint64_t units_for(const struct ss_plan *plan, size_t n_units, double error, double wanted)
+uint64_t ss_units_to_shrink(const struct ss_plan *plan, size_t n_units, double shrink)
 {
-    double goal = expected_error(plan, n_units) * wanted / error;
-    uint64_t low = n_units, high = plan->population ? plan->population : (uint64_t)1 << 40;
+    double goal = expected_error(plan, n_units) * shrink;
+    uint64_t low = 1, high = plan->population ? plan->population : SS_MAX_POPULATION;
     while (low < high) {
         uint64_t middle = low + (high - low) / 2;
         if (expected_error(plan, middle) <= goal)
@@ -157,7 +130,7 @@ static void describe(struct ss_decision *decision, const struct worst *worst, si
         ss_buffer_printf(&text, "%s has no interval", worst->name);
     else
         ss_buffer_printf(&text, "the error reached is %.3g%% (%s)", 100 * worst->error,
-                         *worst->name ? worst->name : "no event seen");
+                         worst->name);
     if (target->error > 0 && decision->verdict != SS_TARGET_MET && !isnan(worst->error))
         ss_buffer_printf(&text, "; %s %.3g%% would take about %llu units",
                          worst->error <= target->error ? "to be sure of" : "the target of",
@@ -178,9 +151,10 @@ static enum ss_status forecast(const struct ss_plan *plan, size_t done_units,
     }
     if (error <= target->error)
         SS_TRY(guarded_error(plan, done_units, set, target, &error, err));
-    *n_units = error <= target->error
-                   ? done_units
-                   : SS_MAX(units_for(plan, done_units, error, target->error), done_units + 1);
+    *n_units =
+        error <= target->error
+            ? done_units
+            : SS_MAX(ss_units_to_shrink(plan, done_units, target->error / error), done_units + 1);
     /* A plan of one round gives no choice of when to stop, so the choice cannot mislead. */
     if (ss_plan_next_round(plan, 0) < plan->count)
         *n_units = SS_MAX(*n_units, minimum_units(plan));
@@ -229,6 +203,7 @@ size_t ss_forecast_units(const struct ss_plan *plan, const struct ss_target *tar
     /* Without a profile, take units to vary by half their mean. */
     double spread = expected_error(plan, 1) * (plan->nested ? 1 : 0.5);
     double reach = ss_interval_reach(ss_confidence_or_default(target->confidence), 20);
-    uint64_t n_units = spread > 0 ? units_for(plan, 1, reach * spread, target->error) : 1;
+    uint64_t n_units =
+        spread > 0 ? ss_units_to_shrink(plan, 1, target->error / (reach * spread)) : 1;
     return round_up(plan, SS_MAX(n_units + n_units / 4, minimum_units(plan)), target);
 }

@@ -23,6 +23,11 @@ struct ss_target {
     uint64_t budget_units; /* the most units to measure under each config, or 0 */
 };
 
+static inline const char *ss_target_metrics(const struct ss_target *target)
+{
+    return target->metrics ? target->metrics : "cpi,speedup";
+}
+
 enum ss_verdict {
     SS_GO_ON,
     SS_TARGET_MET, /* also for a census */
@@ -48,5 +53,9 @@ SS_MUST_USE enum ss_status ss_decide(const struct ss_plan *plan, size_t done_uni
 /* A guess, from the profile alone, at how many units the target will need. It leans high, ends a
  * round, and is at most the plan's length and the budget. */
 size_t ss_forecast_units(const struct ss_plan *plan, const struct ss_target *target);
+
+/* The fewest units at which the error should be `shrink` times what it is at `n_units`. It may be
+ * past the plan's end. */
+uint64_t ss_units_to_shrink(const struct ss_plan *plan, size_t n_units, double shrink);
 
 #endif

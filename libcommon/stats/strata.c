@@ -131,7 +131,7 @@ static void add_predictors(const struct ss_traits *traits, struct ss_plan *plan)
     size_t width = traits->names.count;
     for (size_t d = 0; d < width; d++)
         ss_strings_add(&plan->predictor_names, traits->names.items[d]);
-    plan->predictors = SS_NEW(double, plan->count * width);
+    plan->predictors = SS_NEW(double, plan->count *width);
     for (size_t i = 0; i < plan->count; i++)
         for (size_t d = 0; d < width; d++)
             plan->predictors[i * width + d] =

@@ -68,7 +68,7 @@ struct ss_traits ss_traits_new(const struct ss_description *description)
 {
     struct ss_traits traits = {.count = description->population, .n_dims = description->n_dims};
     traits.n_dims += description->features ? 1 + description->feature_names.count : 0;
-    traits.points = SS_NEW(float, traits.count * traits.n_dims);
+    traits.points = SS_NEW(float, traits.count *traits.n_dims);
     traits.roughness = SS_NEW(float, traits.count);
     double *values = SS_NEW(double, traits.count);
     if (description->features)

@@ -7,8 +7,8 @@
 
 struct ss_traits {
     size_t count, n_dims;
-    float *points; /* a row for each unit; every column has a mean of 0 */
-    float *roughness; /* of each unit: how far it may lie from what its point suggests */
+    float *points;           /* a row for each unit; every column has a mean of 0 */
+    float *roughness;        /* of each unit: how far it may lie from what its point suggests */
     struct ss_strings names; /* of the columns */
 };
 

@@ -1,0 +1,131 @@
+#include "base/options.h"
+#include "profile/describe.h"
+#include "stats/suite.h"
+#include "stats/validate.h"
+
+static struct ss_estimate_options options;
+static struct ss_plan_options profile;
+static const char *plan_path, *simpoints_path, *weights_path, *metrics;
+static uint64_t n_seeds;
+static bool suite, validate, json;
+
+static const struct ss_option OPTIONS[] = {
+    {"plan", 0, SS_OPT_TEXT, &plan_path, "FILE", NULL, "the plan that chose the units"},
+    {"population", 0, SS_OPT_POSITIVE, &profile.population, "N", NULL,
+     "take the units as a simple random sample of N"},
+    {"simpoints", 0, SS_OPT_TEXT, &simpoints_path, "FILE", NULL, "SimPoint's simpoints file"},
+    {"weights", 0, SS_OPT_TEXT, &weights_path, "FILE", NULL, "SimPoint's weights file"},
+    {"base", 0, SS_OPT_TEXT, &options.base, "CONFIG", NULL,
+     "the config that speedups are over; the first by default"},
+    {"confidence", 0, SS_OPT_FRACTION, &options.confidence, "P", "95%",
+     "confidence of the intervals"},
+    {"error", 0, SS_OPT_FRACTION, &options.error, "E", NULL,
+     "the error wanted; with --validate, stop each trial there"},
+    {"suite", 0, SS_OPT_FLAG, &suite, NULL, NULL,
+     "give geometric means over workloads' tables of estimates"},
+    {"validate", 0, SS_OPT_FLAG, &validate, NULL, NULL,
+     "score a design against measurements of every unit"},
+    {"design", 0, SS_OPT_CHOICE, &profile.design, SS_DESIGN_NAMES, NULL,
+     "for --validate: stratified if there is a profile, else random"},
+    {"units", 'n', SS_OPT_POSITIVE, &profile.n_units, "N", NULL,
+     "for --validate: units in a plan; 30, or all with --error"},
+    {"bbv", 0, SS_OPT_TEXT, &profile.bbv_path, "FILE", NULL, "for --validate: the workload's BBVs"},
+    {"features", 0, SS_OPT_TEXT, &profile.features_path, "FILE", NULL,
+     "for --validate: its features"},
+    {"metric", 0, SS_OPT_TEXT, &metrics, "NAMES", "cpi,speedup", "for --validate: what to score"},
+    {"seeds", 0, SS_OPT_POSITIVE, &n_seeds, "N", "1000", "for --validate: how many plans to draw"},
+    {"seed", 0, SS_OPT_COUNT, &profile.seed, "N", "1", "for --validate: the first one's seed"},
+    SS_OPTION_JSON(&json),
+    {0}};
+
+static enum ss_status check_usage(const struct ss_args *args, struct ss_error *err)
+{
+    static const char *const for_validate[] = {"design", "units", "bbv", "features",
+                                               "metric", "seeds", "seed"};
+    if (!simpoints_path != !weights_path)
+        return ss_fail_usage(err, "--simpoints and --weights go together");
+    if (!!plan_path + !!simpoints_path + suite + (validate || profile.population) != 1)
+        return ss_fail_usage(err, "give one of --plan, --population, --simpoints, --suite and "
+                                  "--validate");
+    for (size_t i = 0; !validate && i < SS_LENGTH(for_validate); i++)
+        if (ss_given(args, for_validate[i]))
+            return ss_fail_usage(err, "--%s is only for --validate", for_validate[i]);
+    return SS_OK;
+}
+
+static enum ss_status score_design(const struct ss_args *args, const struct ss_measurements *set,
+                                   struct ss_error *err)
+{
+    struct ss_description description = {.population = profile.population};
+    struct ss_scores scores = {0};
+    bool has_profile = profile.bbv_path || profile.features_path;
+    struct ss_trials trials = {
+        .design = has_profile && !ss_given(args, "design") ? SS_DESIGN_STRATIFIED : profile.design,
+        .n_units = profile.n_units,
+        .first_seed = profile.seed,
+        .n_seeds = n_seeds,
+        .target = {options.error, options.confidence, metrics, options.base, 0}};
+    enum ss_status status;
+    if (has_profile)
+        SS_CHECK(ss_describe(&profile, &description, err));
+    SS_CHECK(ss_validate(&description, set, &trials, &scores, err));
+    status = ss_scores_write(&scores, "-", json, err);
+done:
+    ss_scores_clear(&scores);
+    ss_description_clear(&description);
+    return status;
+}
+
+static enum ss_status estimate(const struct ss_measurements *set, struct ss_estimates *estimates,
+                               struct ss_error *err)
+{
+    struct ss_plan plan = {0};
+    enum ss_status status;
+    if (profile.population)
+        return ss_estimate_random(profile.population, set, &options, estimates, err);
+    SS_CHECK(plan_path ? ss_plan_read(&plan, plan_path, err)
+                       : ss_plan_read_simpoints(&plan, simpoints_path, weights_path, err));
+    status = ss_estimate(&plan, set, &options, estimates, err);
+done:
+    ss_plan_clear(&plan);
+    return status;
+}
+
+static enum ss_status run(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_measurements set = {0};
+    struct ss_estimates estimates = {0};
+    enum ss_status status;
+    SS_TRY(check_usage(args, err));
+    for (size_t i = 0; !suite && i < args->n_operands; i++)
+        SS_CHECK(ss_measurements_read(&set, args->operands[i], err));
+    if (validate) {
+        status = score_design(args, &set, err);
+        goto done;
+    }
+    SS_CHECK(suite ? ss_suite_means(args->operands, options.confidence, &estimates, err)
+                   : estimate(&set, &estimates, err));
+    SS_CHECK(ss_estimates_write(&estimates, "-", json, err));
+    for (size_t i = 0; i < estimates.warnings.count; i++)
+        ss_warn("%s", estimates.warnings.items[i]);
+done:
+    ss_estimates_clear(&estimates);
+    ss_measurements_clear(&set);
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct ss_command command = {
+        .synopsis = "[OPTION...] (--plan PLAN | --population N) MEASUREMENTS...\n"
+                    "[OPTION...] --simpoints FILE --weights FILE MEASUREMENTS...\n"
+                    "--suite ESTIMATES...\n"
+                    "--validate [OPTION...] MEASUREMENTS...",
+        .options = OPTIONS,
+        .run = run,
+        .min_operands = 1,
+        .max_operands = SS_ANY_NUMBER};
+    static const struct ss_tool tool = {"ratio-est", "estimate CPI and speedup, with intervals",
+                                        &command, 1};
+    return ss_main(&tool, argc, argv);
+}

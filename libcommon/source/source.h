@@ -11,6 +11,7 @@ struct ss_source {
     const char *format; /* a trace format's name, or NULL to recognise it */
     unsigned wanted;    /* enum ss_content: a source may leave out the rest, to go faster */
     unsigned jobs;      /* cores it may use; 0 is all */
+    bool verbatim;      /* as in ss_trace_options */
 };
 
 /* The SOURCE of a command line: its program, or else its first operand. */

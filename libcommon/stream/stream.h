@@ -77,6 +77,8 @@ struct ss_stream {
     const char *name;      /* for messages */
     unsigned content;      /* enum ss_content */
     uint64_t length_insns; /* or SS_UNKNOWN_LENGTH */
+    /* For a trace file, the name of the format that it was first written in; else NULL. */
+    const char *trace_format;
     struct ss_code code;
     uint64_t position; /* instructions handed to the consumer, or skipped */
     uint32_t thread;   /* running at `position` */

@@ -18,35 +18,33 @@ int64_t ss_plans_find(struct ss_catalog *catalog, const struct ss_plan_key *key)
     return id;
 }
 
-enum ss_status ss_plans_add(struct ss_catalog *catalog, const struct ss_plan_key *key,
-                            int64_t profile_id, const struct ss_plan *plan, int64_t *id,
-                            struct ss_error *err)
+enum ss_status ss_plans_write(struct ss_catalog *catalog, const struct ss_plan *plan,
+                              struct ss_new_file *file, struct ss_error *err)
 {
-    struct ss_new_file file = {0};
-    enum ss_status status;
-    SS_CHECK(ss_store_scratch(catalog, "plan.tsv.zst", &file.path, err));
-    SS_CHECK(ss_plan_write(plan, file.path, false, err));
-    SS_CHECK(ss_store_seal(&file, err));
+    SS_TRY(ss_store_scratch(catalog, "plan.tsv.zst", &file->path, err));
+    SS_TRY(ss_plan_write(plan, file->path, false, err));
+    return ss_store_seal(file, err);
+}
 
-    ss_catalog_begin(catalog);
-    *id = ss_sql(catalog,
-                 "INSERT INTO plans (workload_id, unit_insns, design, seed, recipe, profile_id,"
-                 "  units, plan_file, command_id) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) "
-                 "ON CONFLICT DO UPDATE SET units = excluded.units,"
-                 "  plan_file = excluded.plan_file, command_id = excluded.command_id RETURNING id",
-                 KEY_VALUES(key), SS_ID(profile_id), SS_INT(plan->count),
-                 ss_store_add(catalog, &file), SS_INT(catalog->command_id));
-    ss_sql(catalog, "DELETE FROM plan_units WHERE plan_id = ?", SS_INT(*id));
+int64_t ss_plans_add(struct ss_catalog *catalog, const struct ss_plan_key *key, int64_t profile_id,
+                     const struct ss_plan *plan, const struct ss_new_file *file)
+{
+    int64_t id =
+        ss_sql(catalog,
+               "INSERT INTO plans (workload_id, unit_insns, design, seed, recipe, profile_id,"
+               "  units, plan_file, command_id) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) "
+               "ON CONFLICT DO UPDATE SET units = excluded.units,"
+               "  plan_file = excluded.plan_file, command_id = excluded.command_id RETURNING id",
+               KEY_VALUES(key), SS_ID(profile_id), SS_INT(plan->count), ss_store_add(catalog, file),
+               SS_INT(catalog->command_id));
+    ss_sql(catalog, "DELETE FROM plan_units WHERE plan_id = ?", SS_INT(id));
     for (size_t i = 0; i < plan->count; i++) {
         const struct ss_plan_unit *unit = &plan->units[i];
-        ss_sql(catalog, "INSERT INTO plan_units VALUES (?, ?, ?, ?, ?, ?)", SS_INT(*id), SS_INT(i),
+        ss_sql(catalog, "INSERT INTO plan_units VALUES (?, ?, ?, ?, ?, ?)", SS_INT(id), SS_INT(i),
                SS_INT(unit->unit), SS_INT(unit->stratum), SS_REAL(unit->weight),
                SS_INT(unit->round));
     }
-    status = ss_catalog_commit(catalog, err);
-done:
-    free(file.path);
-    return status;
+    return id;
 }
 
 void ss_plans_make_current(struct ss_catalog *catalog, int64_t id)

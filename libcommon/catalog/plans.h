@@ -24,10 +24,14 @@ struct ss_stored_plan {
 /* The id of a plan with that key whose file is sound, or 0. */
 int64_t ss_plans_find(struct ss_catalog *catalog, const struct ss_plan_key *key);
 
-/* `profile_id` may be 0. */
-SS_MUST_USE enum ss_status ss_plans_add(struct ss_catalog *catalog, const struct ss_plan_key *key,
-                                        int64_t profile_id, const struct ss_plan *plan, int64_t *id,
-                                        struct ss_error *err);
+/* Writes and seals a plan's file. Free `file->path` either way. */
+SS_MUST_USE enum ss_status ss_plans_write(struct ss_catalog *catalog, const struct ss_plan *plan,
+                                          struct ss_new_file *file, struct ss_error *err);
+
+/* Adds the plan with that file, and gives its id. `profile_id` may be 0. Call it in a transaction.
+ */
+int64_t ss_plans_add(struct ss_catalog *catalog, const struct ss_plan_key *key, int64_t profile_id,
+                     const struct ss_plan *plan, const struct ss_new_file *file);
 
 /* Makes it the one that tools take when they are given only its workload. */
 void ss_plans_make_current(struct ss_catalog *catalog, int64_t id);

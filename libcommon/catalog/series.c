@@ -96,8 +96,8 @@ static enum ss_status load_unit(const struct ss_query *row, const char *config,
     return status;
 }
 
-enum ss_status ss_series_load(struct ss_catalog *catalog, int64_t series_id, int64_t plan_id, size_t n_units,
-                              struct ss_measurements *set, struct ss_error *err)
+enum ss_status ss_series_load(struct ss_catalog *catalog, int64_t series_id, int64_t plan_id,
+                              size_t n_units, struct ss_measurements *set, struct ss_error *err)
 {
     enum ss_status status = SS_OK;
     char *config = ss_sql_text(

@@ -1,0 +1,122 @@
+#include "catalog/pack.h"
+
+#include "base/number.h"
+
+#include <archive.h>
+#include <archive_entry.h>
+#include <stdio.h>
+#include <string.h>
+
+static la_ssize_t write_out(struct archive *archive, void *output, const void *data, size_t size)
+{
+    (void)archive;
+    ss_output_write(output, data, size);
+    return (la_ssize_t)size;
+}
+
+static char *make_manifest(struct ss_catalog *catalog, int64_t plan_id, bool with_source)
+{
+    return ss_sql_text(
+        catalog,
+        "WITH members(name, hash) AS ("
+        "  SELECT 'plan.tsv.zst', plan_file FROM plans WHERE id = ?1 UNION ALL"
+        "  SELECT 'checkpoints/' || c.unit || '.ckpt', c.file FROM plans p"
+        "    JOIN checkpoints c USING (workload_id, unit_insns) WHERE p.id = ?1 UNION ALL"
+        "  SELECT 'source' || substr(f.path, 36), f.hash FROM plans p"
+        "    JOIN workloads w ON w.id = p.workload_id JOIN files f ON f.hash = w.source_file"
+        "    WHERE p.id = ?1 AND ?2) "
+        "SELECT json_object('format', ?3, 'version', ?4,"
+        "  'workload', json_object('name', w.name, 'origin', w.origin,"
+        "    'fingerprint', w.fingerprint, 'instructions', w.instructions, 'threads', w.threads,"
+        "    'warnings', (SELECT json_group_array(text) FROM warnings"
+        "                 WHERE workload_id = w.id AND run_id IS NULL)),"
+        "  'plan', json_object('unit_insns', p.unit_insns, 'design', p.design, 'seed', p.seed,"
+        "    'recipe', p.recipe),"
+        "  'members', (SELECT json_group_array(json_object('name', name, 'size_bytes', size_bytes,"
+        "                'hash', hash)) FROM members JOIN files USING (hash))) || char(10) "
+        "FROM plans p JOIN workloads w ON w.id = p.workload_id WHERE p.id = ?1",
+        SS_INT(plan_id), SS_INT(with_source), SS_TEXT(SS_PACK_FORMAT), SS_INT(SS_PACK_VERSION));
+}
+
+static void begin_member(struct archive *archive, const char *name, int64_t size_bytes)
+{
+    struct archive_entry *entry = archive_entry_new();
+    archive_entry_set_pathname(entry, name);
+    archive_entry_set_mode(entry, AE_IFREG | 0644);
+    archive_entry_set_size(entry, size_bytes);
+    archive_write_header(archive, entry);
+    archive_entry_free(entry);
+}
+
+/* `member` is at a name, a size and a hash. */
+static enum ss_status add_member(struct archive *archive, const struct ss_query *member,
+                                 struct ss_error *err)
+{
+    const char *name = ss_query_text(member, 0), *hash = ss_query_text(member, 2);
+    char block[1 << 16], *path = ss_store_path(member->catalog, hash);
+    FILE *file = ss_store_is_sound(member->catalog, hash) ? fopen(path, "rbe") : NULL;
+    enum ss_status status = SS_OK;
+    if (!file)
+        SS_CHECK(ss_fail(err, "%s: %s is missing or damaged; run simckpt verify -w first",
+                         path ? path : member->catalog->path, name));
+    begin_member(archive, name, ss_query_int(member, 1));
+    for (size_t got; (got = fread(block, 1, sizeof block, file));)
+        archive_write_data(archive, block, got);
+    if (ferror(file))
+        status = ss_fail_errno(err, "%s: cannot read", path);
+    fclose(file);
+done:
+    free(path);
+    return status;
+}
+
+static enum ss_status write_tar(struct ss_catalog *catalog, const char *manifest,
+                                struct ss_output *output, struct ss_error *err)
+{
+    struct archive *archive = archive_write_new();
+    enum ss_status status = SS_OK;
+    archive_write_set_format_pax_restricted(archive);
+    archive_write_open(archive, output, NULL, write_out, NULL);
+    begin_member(archive, SS_PACK_MANIFEST, (int64_t)strlen(manifest));
+    archive_write_data(archive, manifest, strlen(manifest));
+    struct ss_query member = ss_query(catalog,
+                                      "SELECT value ->> 'name', value ->> 'size_bytes',"
+                                      "  value ->> 'hash' FROM json_each(?, '$.members')",
+                                      SS_TEXT(manifest));
+    while (status == SS_OK && ss_query_next(&member))
+        if ((status = add_member(archive, &member, err)) == SS_OK)
+            status = ss_output_check(output, err);
+    ss_query_end(&member);
+    if (status == SS_OK && (archive_write_close(archive) != ARCHIVE_OK || archive_errno(archive)))
+        status = ss_fail(err, "cannot make the pack: %s", archive_error_string(archive));
+    archive_write_free(archive);
+    return status == SS_OK ? ss_catalog_check(catalog, err) : status;
+}
+
+enum ss_status ss_pack(struct ss_catalog *catalog, const struct ss_workload *workload,
+                       int64_t plan_id, bool with_source, const char *path, struct ss_error *err)
+{
+    struct ss_output *output = NULL;
+    enum ss_status status;
+    char *manifest = make_manifest(catalog, plan_id, with_source);
+    int64_t n_checkpoints = ss_sql(catalog,
+                                   "SELECT count(*) FROM json_each(?, '$.members') "
+                                   "WHERE value ->> 'name' GLOB 'checkpoints/*'",
+                                   SS_TEXT(manifest));
+    SS_CHECK(ss_catalog_check(catalog, err));
+    if (!manifest || (!n_checkpoints && !with_source))
+        SS_CHECK(ss_fail(err, "%s: %s has no checkpoints to pack; use simckpt take -w first",
+                         catalog->path, workload->name));
+    SS_CHECK(ss_output_open(path, SS_OUTPUT_COMPRESS | (with_source ? SS_OUTPUT_PRIVATE : 0),
+                            &output, err));
+    if (ss_output_is_terminal(output))
+        SS_CHECK(ss_fail_usage(err, "a pack is not for a terminal; name a file with -o"));
+    SS_CHECK(write_tar(catalog, manifest, output, err));
+    SS_CHECK(ss_output_commit(output, err));
+    ss_note("packed %s: its plan and %lld checkpoints, %s", workload->name,
+            (long long)n_checkpoints, ss_bytes_text(ss_output_size(output)).text);
+done:
+    ss_output_close(output);
+    free(manifest);
+    return status;
+}

@@ -1,0 +1,274 @@
+/* A pack comes from someone else. No name in it becomes a path unless it has one of three fixed
+ * shapes, and nothing reaches the store until all of it has been checked. */
+#include "catalog/pack.h"
+
+#include "base/files.h"
+#include "base/input.h"
+
+#include <archive.h>
+#include <archive_entry.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { MAX_MANIFEST_BYTES = 64 << 20 };
+
+struct unpacking {
+    struct ss_catalog *catalog;
+    struct ss_input *input;
+    struct ss_error read_failure;
+    struct archive *archive;
+    const char *name; /* of the pack */
+    struct ss_buffer manifest;
+    struct ss_plan plan;
+};
+
+#define refuse(state, err, format, ...)                                                            \
+    ss_fail(err, "%s: " format "; nothing was unpacked", (state)->name, __VA_ARGS__)
+
+static la_ssize_t read_in(struct archive *archive, void *context, const void **data)
+{
+    struct unpacking *state = context;
+    size_t size;
+    if (ss_input_peek(state->input, 1, (const uint8_t **)data, &size, &state->read_failure) !=
+        SS_OK) {
+        archive_set_error(archive, -1, "%s", state->read_failure.message);
+        return -1;
+    }
+    ss_input_consume(state->input, size);
+    return (la_ssize_t)size;
+}
+
+static enum ss_status copy_data(struct unpacking *state, struct ss_output *output,
+                                struct ss_error *err)
+{
+    char block[1 << 16];
+    la_ssize_t got;
+    while ((got = archive_read_data(state->archive, block, sizeof block)) > 0) {
+        ss_output_write(output, block, (size_t)got);
+        SS_TRY(ss_output_check(output, err));
+    }
+    return got < 0 ? refuse(state, err, "it is cut short or damaged (%s)",
+                            archive_error_string(state->archive))
+                   : ss_output_commit(output, err);
+}
+
+static int64_t manifest_int(struct unpacking *state, const char *sql)
+{
+    return ss_sql(state->catalog, sql, SS_TEXT(ss_buffer_text(&state->manifest)));
+}
+
+/* Leaves the members in a temporary table. */
+static enum ss_status check_manifest(struct unpacking *state, struct ss_error *err)
+{
+    int64_t version = manifest_int(state, "SELECT iif(json_valid(?1), iif(?1 ->> 'format' = "
+                                          "'" SS_PACK_FORMAT "', ?1 ->> 'version', 0), 0)");
+    if (version > SS_PACK_VERSION)
+        return refuse(state, err, "it has version %" PRId64 ", which needs a newer simsample",
+                      version);
+    if (version < 1 ||
+        !manifest_int(state, "SELECT count(*) = 9 FROM json_tree(?1) WHERE"
+                             "  (type = 'text' AND fullkey IN ('$.workload.name',"
+                             "    '$.workload.origin', '$.workload.fingerprint', '$.plan.design',"
+                             "    '$.plan.recipe')) OR"
+                             "  (type = 'integer' AND path IN ('$.workload', '$.plan') AND (key ="
+                             "    'seed' OR (key IN ('instructions', 'threads', 'unit_insns') AND"
+                             "    atom > 0)))"))
+        return refuse(state, err, "%s", "its manifest is damaged, or is not that of a pack");
+    manifest_int(state,
+                 "CREATE TEMP TABLE members AS SELECT CAST(value ->> 'name' AS TEXT) AS name,"
+                 "  value ->> 'size_bytes' AS size_bytes, value ->> 'hash' AS hash,"
+                 "  NULL AS path FROM json_each(?1, '$.members') WHERE type = 'object'");
+    ss_sql_script(state->catalog, "CREATE INDEX temp.members_by_name ON members (name)");
+    char *odd = ss_sql_text(
+        state->catalog,
+        "SELECT coalesce(name, '') FROM members WHERE name IS NULL OR NOT (name IN ('plan.tsv.zst',"
+        "  'source.rec', 'source.lbtc') OR name = printf('checkpoints/%d.ckpt',"
+        "  max(0, CAST(substr(name, 13) AS INTEGER))))");
+    enum ss_status status =
+        odd ? refuse(state, err, "its manifest lists '%.200s', a path that no pack holds", odd)
+            : ss_catalog_check(state->catalog, err);
+    free(odd);
+    return status;
+}
+
+static enum ss_status read_manifest(struct unpacking *state, struct ss_error *err)
+{
+    struct archive_entry *entry;
+    if (archive_read_open(state->archive, state, NULL, read_in, NULL) != ARCHIVE_OK ||
+        archive_read_next_header(state->archive, &entry) != ARCHIVE_OK ||
+        !archive_entry_pathname(entry) ||
+        strcmp(archive_entry_pathname(entry), SS_PACK_MANIFEST) != 0 ||
+        archive_entry_size(entry) > MAX_MANIFEST_BYTES)
+        return refuse(state, err, "it is not a tar file that begins with %s, as simckpt pack makes",
+                      SS_PACK_MANIFEST);
+    struct ss_output *output = ss_output_to_memory(&state->manifest);
+    enum ss_status status = copy_data(state, output, err);
+    ss_output_close(output);
+    return status == SS_OK ? check_manifest(state, err) : status;
+}
+
+static enum ss_status check_entry(struct unpacking *state, struct archive_entry *entry,
+                                  const char *name, struct ss_error *err)
+{
+    if (archive_entry_filetype(entry) != AE_IFREG || archive_entry_hardlink(entry) ||
+        archive_entry_symlink(entry))
+        return refuse(state, err, "'%.200s' is a link or a special file", name);
+    if (!ss_sql(state->catalog, "SELECT 1 FROM members WHERE name = ? AND path IS NULL",
+                SS_TEXT(name)))
+        return refuse(state, err, "'%.200s' is not a path that the manifest lists, or comes twice",
+                      name);
+    int64_t listed =
+        ss_sql(state->catalog, "SELECT size_bytes FROM members WHERE name = ?", SS_TEXT(name));
+    if (archive_entry_size(entry) != listed)
+        return refuse(state, err, "'%s' is %s than the %" PRId64 " bytes that the manifest says",
+                      name, archive_entry_size(entry) > listed ? "larger" : "smaller", listed);
+    return SS_OK;
+}
+
+static enum ss_status read_member(struct unpacking *state, struct archive_entry *entry,
+                                  struct ss_error *err)
+{
+    const char *name = archive_entry_pathname(entry) ? archive_entry_pathname(entry) : "";
+    struct ss_new_file file = {0};
+    struct ss_output *output = NULL;
+    enum ss_status status;
+    SS_TRY(check_entry(state, entry, name, err));
+    SS_CHECK(ss_store_scratch(state->catalog, ss_base_name(name), &file.path, err));
+    SS_CHECK(ss_output_open(file.path, ss_has_suffix(name, ".rec") ? SS_OUTPUT_PRIVATE : 0, &output,
+                            err));
+    SS_CHECK(copy_data(state, output, err));
+    SS_CHECK(ss_store_seal(&file, err));
+    if (!ss_sql(state->catalog,
+                "UPDATE members SET path = ? WHERE name = ? AND hash = ? RETURNING 1",
+                SS_TEXT(file.path), SS_TEXT(name), SS_TEXT(file.hash.text)))
+        SS_CHECK(refuse(state, err, "'%s' does not match its checksum, so get a new copy", name));
+    if (strcmp(name, "plan.tsv.zst") == 0)
+        status = ss_plan_read(&state->plan, file.path, err);
+done:
+    ss_output_close(output);
+    free(file.path);
+    return status;
+}
+
+static enum ss_status read_members(struct unpacking *state, struct ss_error *err)
+{
+    struct archive_entry *entry;
+    int code;
+    while ((code = archive_read_next_header(state->archive, &entry)) == ARCHIVE_OK)
+        SS_TRY(read_member(state, entry, err));
+    if (code != ARCHIVE_EOF || !state->plan.count ||
+        ss_sql(state->catalog, "SELECT 1 FROM members WHERE path IS NULL"))
+        return refuse(state, err, "%s", "it is cut short or damaged, so get a new copy");
+    SS_TRY(ss_catalog_check(state->catalog, err));
+    return ss_plan_check(
+        &state->plan, (uint64_t)manifest_int(state, "SELECT ? ->> '$.plan.unit_insns'"),
+        (uint64_t)manifest_int(state, "SELECT ? ->> '$.workload.instructions'"), state->name, err);
+}
+
+static struct ss_hash hash_cell(const struct ss_query *row, int column)
+{
+    struct ss_hash hash;
+    const char *text = ss_query_text(row, column);
+    snprintf(hash.text, sizeof hash.text, "%s", text ? text : "");
+    return hash;
+}
+
+static void store_members(struct ss_catalog *catalog, const struct ss_plan_key *key)
+{
+    struct ss_query member = ss_query(
+        catalog, "SELECT path, hash, name GLOB 'source*', CAST(substr(name, 13) AS INTEGER) "
+                 "FROM members WHERE name != 'plan.tsv.zst' GROUP BY name");
+    while (ss_query_next(&member)) {
+        struct ss_new_file file = {ss_strdup(ss_query_text(&member, 0)), hash_cell(&member, 1)};
+        if (ss_query_int(&member, 2))
+            ss_sql(catalog, "UPDATE workloads SET source_file = ? WHERE id = ?",
+                   ss_store_add(catalog, &file), SS_INT(key->workload_id));
+        else
+            ss_sql(catalog, "INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?, ?, ?)",
+                   SS_INT(key->workload_id), SS_INT(key->unit_insns),
+                   SS_INT(ss_query_int(&member, 3)), ss_store_add(catalog, &file),
+                   SS_INT(catalog->command_id));
+        free(file.path);
+    }
+}
+
+/* `row` is at the manifest's fields, as store_all selects them. */
+static int64_t store_workload(struct unpacking *state, const struct ss_query *row)
+{
+    struct ss_catalog *catalog = state->catalog;
+    struct ss_error err;
+    struct ss_new_workload workload = {.name = ss_query_text(row, 0),
+                                       .origin = ss_query_text(row, 1),
+                                       .fingerprint = hash_cell(row, 2),
+                                       .length_insns = (uint64_t)ss_query_int(row, 3),
+                                       .n_threads = (uint64_t)ss_query_int(row, 4)};
+    int64_t id =
+        ss_sql(catalog, "SELECT iif(fingerprint = ?, id, -1) FROM workloads WHERE name = ?",
+               SS_TEXT(workload.fingerprint.text), SS_TEXT(workload.name));
+    if (id < 0) {
+        ss_error_set(&err, "%s: another workload is already named %s; give this one a name with -w",
+                     catalog->path, workload.name);
+        ss_catalog_fail(catalog, &err);
+    }
+    id = id ? id : ss_workload_add(catalog, &workload);
+    struct ss_query warning = ss_query(
+        catalog, "SELECT atom FROM json_each(?, '$.workload.warnings') WHERE type = 'text'",
+        SS_TEXT(ss_buffer_text(&state->manifest)));
+    while (ss_query_next(&warning))
+        ss_workload_warn(catalog, id, 0, ss_query_text(&warning, 0));
+    return id;
+}
+
+static enum ss_status store_all(struct unpacking *state, const char *name, struct ss_error *err)
+{
+    struct ss_catalog *catalog = state->catalog;
+    struct ss_new_file plan_file = {0};
+    enum ss_status status;
+    SS_CHECK(ss_plans_write(catalog, &state->plan, &plan_file, err));
+    ss_catalog_begin(catalog);
+    struct ss_query row = ss_query(
+        catalog,
+        "SELECT coalesce(?2, w ->> 'name'), w ->> 'origin', w ->> 'fingerprint',"
+        "  w ->> 'instructions', w ->> 'threads', p ->> 'unit_insns', p ->> 'design', p ->> 'seed',"
+        "  p ->> 'recipe' FROM (SELECT ?1 -> 'workload' AS w, ?1 -> 'plan' AS p)",
+        SS_TEXT(ss_buffer_text(&state->manifest)), SS_TEXT(name));
+    char *stored_name = NULL;
+    while (ss_query_next(&row)) {
+        struct ss_plan_key key = {.workload_id = store_workload(state, &row),
+                                  .unit_insns = (uint64_t)ss_query_int(&row, 5),
+                                  .design = ss_query_text(&row, 6),
+                                  .seed = (uint64_t)ss_query_int(&row, 7),
+                                  .recipe = ss_query_text(&row, 8)};
+        stored_name = ss_strdup(ss_query_text(&row, 0));
+        ss_plans_make_current(catalog, ss_plans_add(catalog, &key, 0, &state->plan, &plan_file));
+        store_members(catalog, &key);
+    }
+    status = ss_catalog_commit(catalog, err);
+    if (status == SS_OK)
+        ss_note("unpacked workload %s, with %" PRId64 " checkpoints", stored_name,
+                ss_sql(catalog, "SELECT count(*) FROM members WHERE name GLOB 'checkpoints/*'"));
+    free(stored_name);
+done:
+    free(plan_file.path);
+    return status;
+}
+
+enum ss_status ss_unpack(struct ss_catalog *catalog, const char *path, const char *name,
+                         struct ss_error *err)
+{
+    struct unpacking state = {.catalog = catalog, .archive = archive_read_new()};
+    enum ss_status status;
+    archive_read_support_format_tar(state.archive);
+    SS_CHECK(ss_input_open(path, &state.input, err));
+    state.name = ss_input_name(state.input);
+    SS_CHECK(read_manifest(&state, err));
+    SS_CHECK(read_members(&state, err));
+    status = store_all(&state, name, err);
+done:
+    archive_read_free(state.archive);
+    ss_input_close(state.input);
+    ss_buffer_clear(&state.manifest);
+    ss_plan_clear(&state.plan);
+    return status;
+}

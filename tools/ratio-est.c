@@ -64,7 +64,10 @@ static enum ss_status score_design(const struct ss_args *args, const struct ss_m
         .n_units = profile.n_units,
         .first_seed = profile.seed,
         .n_seeds = n_seeds,
-        .target = {options.error, options.confidence, metrics, options.base, 0}};
+        .target = {.error = options.error,
+                   .confidence = options.confidence,
+                   .metrics = metrics,
+                   .base = options.base}};
     enum ss_status status;
     if (has_profile)
         SS_CHECK(ss_describe(&profile, &description, err));

@@ -172,7 +172,7 @@ enum ss_status ss_decide(const struct ss_plan *plan, size_t done_units,
     bool has_target = target->error > 0;
     if (!done_units) {
         decision->forecast_units = ss_forecast_units(plan, target);
-        decision->next_units = round_up(plan, has_target ? 1 : plan->count, target);
+        decision->next_units = round_up(plan, has_target ? target->min_units : plan->count, target);
         snprintf(decision->text, sizeof decision->text, "starting with %zu units",
                  decision->next_units);
         return SS_OK;
@@ -187,11 +187,13 @@ enum ss_status ss_decide(const struct ss_plan *plan, size_t done_units,
 
     /* An early forecast is rough, so go at most twice as far before looking again. */
     uint64_t wanted = has_target ? SS_MIN(decision->forecast_units, 2 * done_units) : plan->count;
-    decision->next_units = SS_MAX(round_up(plan, wanted, target), done_units);
-    if (worst.census || (has_target && decision->forecast_units <= done_units))
-        decision->verdict = SS_TARGET_MET;
-    else if (decision->next_units == done_units)
-        decision->verdict = done_units < plan->count ? SS_BUDGET_SPENT : SS_PLAN_ENDED;
+    bool met = worst.census || (has_target && decision->forecast_units <= done_units);
+    decision->next_units =
+        SS_MAX(round_up(plan, SS_MAX(wanted, target->min_units), target), done_units);
+    if (decision->next_units == done_units)
+        decision->verdict = met                        ? SS_TARGET_MET
+                            : done_units < plan->count ? SS_BUDGET_SPENT
+                                                       : SS_PLAN_ENDED;
     describe(decision, &worst, done_units, target);
     return SS_OK;
 }

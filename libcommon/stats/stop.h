@@ -21,6 +21,7 @@ struct ss_target {
     const char *metrics;   /* names separated by commas; "cpi,speedup" by default */
     const char *base;      /* the first config by default */
     uint64_t budget_units; /* the most units to measure under each config, or 0 */
+    size_t min_units;      /* go on at least this far, within the plan and the budget */
 };
 
 static inline const char *ss_target_metrics(const struct ss_target *target)

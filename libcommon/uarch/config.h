@@ -89,11 +89,18 @@ char *ss_config_name(const char *name_or_path);
 SS_MUST_USE enum ss_status ss_config_parse(const struct ss_ini *ini, const char *name,
                                            struct ss_config *config, struct ss_error *err);
 
-/* Load, name and parse in one. */
+/* Load, name and parse in one, for the core model: fails on a config for another simulator. */
 SS_MUST_USE enum ss_status ss_config_read(const char *name_or_path, struct ss_config *config,
                                           struct ss_error *err);
 
+/* Reads one or more configs, whose names must differ. Free `*configs` either way. */
+SS_MUST_USE enum ss_status ss_configs_read(const struct ss_strings *names,
+                                           struct ss_config **configs, struct ss_error *err);
+
 /* The level's section: "l1i", "l1d", "l2", "l3", "itlb", "dtlb" or "stlb". */
 const char *ss_level_name(enum ss_level level);
+
+/* Where a level's misses go if the config has that level too; SS_LEVEL_COUNT below the last. */
+enum ss_level ss_level_below(enum ss_level level);
 
 #endif

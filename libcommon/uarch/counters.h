@@ -29,6 +29,9 @@ enum ss_counter {
     SS_COUNTER_COUNT
 };
 
+/* Stands for a count that the source cannot give. Its cell is left empty. */
+#define SS_NOT_COUNTED UINT64_MAX
+
 struct ss_counters {
     uint64_t values[SS_COUNTER_COUNT];
 };

@@ -40,6 +40,9 @@ void ss_machine_run(struct ss_machine *machine, const struct ss_batch *batch);
 /* Functional warming: updates caches, TLBs, prefetchers and predictors, and no time passes. */
 void ss_machine_warm(struct ss_machine *machine, const struct ss_batch *batch);
 
+/* Runs the predictors alone, so the stream needs only its branches. */
+void ss_machine_predict(struct ss_machine *machine, const struct ss_batch *batch);
+
 /* The counts since the last call, which may have been made by warming too. NULL discards them.
  * Cycles run from one last commit to the next, so the cycles of consecutive calls add up. */
 void ss_machine_take_counters(struct ss_machine *machine, struct ss_counters *counters);
@@ -59,7 +62,7 @@ bool ss_machine_holds(const struct ss_machine *machine, enum ss_level level, uin
 void ss_machine_train(struct ss_machine *machine, const struct ss_branch_run *runs, size_t n_runs);
 
 /* Declares that a level's present content, empty ways included, may not be what an unbroken run
- * would hold. From here on, a miss that replaces such a way is a cold access. To say that a
+ * would hold. From here on, an access that hits or replaces such a way is cold. To say that a
  * rebuilt level is incomplete, call this before installing its blocks. */
 void ss_machine_mark_cold(struct ss_machine *machine, enum ss_level level);
 

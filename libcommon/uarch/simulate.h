@@ -11,7 +11,7 @@ SS_MUST_USE enum ss_status ss_simulate(struct ss_stream *stream, const struct ss
                                        size_t n_configs, uint64_t unit_insns,
                                        struct ss_table *table, struct ss_error *err);
 
-enum ss_pace { SS_PACE_FUNCTIONAL, SS_PACE_DETAILED };
+enum ss_pace { SS_PACE_FUNCTIONAL, SS_PACE_DETAILED, SS_PACE_PREDICTORS };
 
 /* Feeds machines that follow `stream` until it is at `position`. SS_END if it ends before. */
 SS_MUST_USE enum ss_status ss_simulate_to(struct ss_stream *stream, uint64_t position,

@@ -1,0 +1,73 @@
+/* Sets of blocks under LRU: a cache, a TLB or a branch target buffer. */
+#ifndef SS_UARCH_CACHE_H
+#define SS_UARCH_CACHE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* All zeros is an empty way. Empty ways come last in their set. */
+struct ss_way {
+    uint64_t tag;   /* the block's number plus 1 */
+    uint64_t value; /* the user's own; 0 in a new block */
+};
+
+struct ss_cache {
+    struct ss_way *ways; /* set after set, each with its most recent block first */
+    uint64_t n_sets, n_ways;
+    unsigned block_shift;
+    bool sets_are_power_of_two;
+};
+
+/* `block_bytes` is a power of two. With no sets, `ways` is NULL and the cache must not be used. */
+struct ss_cache ss_cache_new(uint64_t n_sets, uint64_t n_ways, uint64_t block_bytes);
+void ss_cache_clear(struct ss_cache *cache);
+
+/* The way that holds `address`, or NULL. It changes nothing. */
+struct ss_way *ss_cache_find(const struct ss_cache *cache, uint64_t address);
+
+static inline uint64_t ss_cache_tag(const struct ss_cache *cache, uint64_t address)
+{
+    return (address >> cache->block_shift) + 1;
+}
+
+static inline uint64_t ss_cache_address(const struct ss_cache *cache, uint64_t tag)
+{
+    return (tag - 1) << cache->block_shift;
+}
+
+/* How many blocks an access of one or more bytes reaches. */
+static inline uint64_t ss_lines_touched(uint64_t address, uint64_t size_bytes, unsigned block_shift)
+{
+    uint64_t offset = address & ((UINT64_C(1) << block_shift) - 1);
+    return ((offset + size_bytes - 1) >> block_shift) + 1;
+}
+
+/* The most recent way of the set where `address` belongs. */
+static inline struct ss_way *ss_cache_set(const struct ss_cache *cache, uint64_t address)
+{
+    uint64_t block = address >> cache->block_shift;
+    uint64_t set =
+        cache->sets_are_power_of_two ? block & (cache->n_sets - 1) : block % cache->n_sets;
+    return cache->ways + set * cache->n_ways;
+}
+
+/* Makes the block the most recent of its set, and returns its way. `*before` gets the way as it
+ * was: the block itself on a hit, or else the one that it replaced. */
+static inline struct ss_way *ss_cache_touch(struct ss_cache *cache, uint64_t address,
+                                            struct ss_way *before)
+{
+    struct ss_way *set = ss_cache_set(cache, address);
+    uint64_t tag = ss_cache_tag(cache, address);
+    struct ss_way carried = set[0];
+    for (uint64_t i = 1; carried.tag != tag && carried.tag && i < cache->n_ways; i++) {
+        struct ss_way next = set[i];
+        set[i] = carried;
+        carried = next;
+    }
+    *before = carried;
+    set[0] = (struct ss_way){tag, carried.tag == tag ? carried.value : 0};
+    return set;
+}
+
+#endif

@@ -1,0 +1,199 @@
+/* Write-back, write-allocate caches that neither include nor exclude one another. A block takes
+ * its place at once and carries the cycle in which it arrives, so a later access to it waits. */
+#include "uarch/hierarchy.h"
+
+#include <math.h>
+
+/* What goes down the hierarchy with an access. */
+struct request {
+    uint64_t pc;
+    bool is_timed, is_prefetch;
+};
+
+static struct ss_hierarchy_level *level_below(struct ss_hierarchy *hierarchy,
+                                              const struct ss_config *config, enum ss_level id)
+{
+    enum ss_level below = ss_level_below(id);
+    return below != SS_LEVEL_COUNT && config->levels[below].entries ? &hierarchy->levels[below]
+                                                                    : NULL;
+}
+
+void ss_hierarchy_init(struct ss_hierarchy *hierarchy, const struct ss_config *config,
+                       struct ss_counters *counters)
+{
+    for (enum ss_level id = 0; id < SS_LEVEL_COUNT; id++) {
+        const struct ss_level_config *settings = &config->levels[id];
+        struct ss_hierarchy_level *level = &hierarchy->levels[id];
+        level->id = id;
+        level->cache = ss_cache_new(settings->sets, settings->ways, settings->block_bytes);
+        level->latency_cycles = settings->latency_cycles;
+        level->below = level_below(hierarchy, config, id);
+        level->miss_cycles = level->below ? config->levels[ss_level_below(id)].latency_cycles
+                             : (int)id < SS_CACHE_COUNT ? config->memory_latency_cycles
+                                                        : config->page_walk_cycles;
+        level->prefetch = ss_prefetch_new(settings);
+        level->miss_registers.count = settings->outstanding_misses;
+    }
+    const struct ss_hierarchy_level *last = &hierarchy->levels[SS_L1D];
+    while (last->below)
+        last = last->below;
+    hierarchy->transfer_cycles =
+        (double)config->levels[last->id].block_bytes / config->memory_bytes_per_cycle;
+    hierarchy->bus.capacity = 1;
+    hierarchy->page_bytes = config->page_bytes;
+    hierarchy->counters = counters;
+}
+
+void ss_hierarchy_clear(struct ss_hierarchy *hierarchy)
+{
+    for (size_t id = 0; id < SS_LEVEL_COUNT; id++) {
+        ss_cache_clear(&hierarchy->levels[id].cache);
+        ss_prefetch_clear(&hierarchy->levels[id].prefetch);
+    }
+}
+
+static void count(struct ss_hierarchy *hierarchy, enum ss_counter counter, uint64_t amount)
+{
+    hierarchy->counters->values[counter] += amount;
+}
+
+static void count_if_cold(struct ss_hierarchy *hierarchy, const struct ss_hierarchy_level *level,
+                          struct ss_way before)
+{
+    if (before.value & SS_WAY_COLD) {
+        count(hierarchy, SS_COUNT_COLD_ACCESSES, 1);
+        count(hierarchy, SS_COUNT_COLD_CYCLES, level->miss_cycles);
+    }
+}
+
+/* The cycle in which a line that is ready to cross the bus at `cycle` gets to do so. */
+static uint64_t book_bus(struct ss_hierarchy *hierarchy, uint64_t cycle)
+{
+    uint64_t wanted = (uint64_t)((double)cycle / hierarchy->transfer_cycles);
+    uint64_t slot = ss_calendar_book(&hierarchy->bus, wanted);
+    return slot == wanted ? cycle : (uint64_t)ceil((double)slot * hierarchy->transfer_cycles);
+}
+
+/* Passes a dirty victim down. Nothing waits for it, but it takes its turn on the bus. */
+static void write_back(struct ss_hierarchy *hierarchy, const struct ss_hierarchy_level *level,
+                       struct ss_way victim, const struct request *request, uint64_t cycle)
+{
+    for (; victim.value & SS_WAY_DIRTY; level = level->below) {
+        count(hierarchy, SS_COUNT_L1D_WRITEBACKS, level->id == SS_L1D);
+        if (!level->below) {
+            count(hierarchy, SS_COUNT_MEMORY_WRITES, 1);
+            if (request->is_timed)
+                book_bus(hierarchy, cycle);
+            return;
+        }
+        uint64_t address = ss_cache_address(&level->cache, victim.tag);
+        struct ss_way *way = ss_cache_touch(&level->below->cache, address, &victim);
+        way->value |= SS_WAY_DIRTY;
+        if (victim.tag == way->tag)
+            return;
+    }
+}
+
+static uint64_t read_line(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *level,
+                          uint64_t address, bool is_store, const struct request *request,
+                          uint64_t cycle);
+
+/* Fetches the block that has just replaced `victim` in `way`. */
+static void fill(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *level,
+                 struct ss_way *way, struct ss_way victim, uint64_t address,
+                 const struct request *request, uint64_t cycle)
+{
+    uint64_t *miss_register = NULL;
+    if (request->is_timed) {
+        miss_register = ss_pool_pick(&level->miss_registers, cycle);
+        cycle = SS_MAX(cycle, *miss_register);
+    }
+    uint64_t arrival;
+    if (level->below) {
+        arrival = read_line(hierarchy, level->below, address, false, request, cycle);
+    } else {
+        count(hierarchy, SS_COUNT_MEMORY_READS, 1);
+        arrival = (request->is_timed ? book_bus(hierarchy, cycle) : cycle) + level->miss_cycles;
+    }
+    if (miss_register) {
+        *miss_register = arrival;
+        way->value = arrival << SS_WAY_FLAG_BITS;
+    }
+    write_back(hierarchy, level, victim, request, cycle);
+}
+
+/* Prefetchers work on physical addresses, so they stop at the end of the page. */
+static void prefetch_after(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *level,
+                           uint64_t address, const struct request *demand, uint64_t cycle)
+{
+    struct ss_prefetch_advice advice = ss_prefetch_observe(&level->prefetch, demand->pc, address);
+    struct request request = {demand->pc, demand->is_timed, true};
+    for (uint64_t ahead = address; advice.count; advice.count--) {
+        ahead += (uint64_t)advice.step_bytes;
+        if ((ahead ^ address) >= hierarchy->page_bytes)
+            return;
+        if (ss_cache_find(&level->cache, ahead))
+            continue;
+        struct ss_way victim, *way = ss_cache_touch(&level->cache, ahead, &victim);
+        count(hierarchy, SS_COUNT_PREFETCHES, 1);
+        count_if_cold(hierarchy, level, victim);
+        fill(hierarchy, level, way, victim, ahead, &request, cycle);
+        way->value |= SS_WAY_PREFETCHED;
+    }
+}
+
+static uint64_t read_line(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *level,
+                          uint64_t address, bool is_store, const struct request *request,
+                          uint64_t cycle)
+{
+    struct ss_way before, *way = ss_cache_touch(&level->cache, address, &before);
+    bool missed = before.tag != way->tag;
+    cycle += level->latency_cycles;
+    count_if_cold(hierarchy, level, before);
+    if (missed) {
+        count(hierarchy, SS_COUNT_L1I_MISSES + level->id, !request->is_prefetch);
+        fill(hierarchy, level, way, before, address, request, cycle);
+    }
+    way->value &= ~(uint64_t)(SS_WAY_COLD | SS_WAY_PREFETCHED);
+    way->value |= is_store ? SS_WAY_DIRTY : 0;
+    uint64_t arrival = way->value >> SS_WAY_FLAG_BITS;
+    if (level->prefetch.kind != SS_PREFETCH_NONE && (missed || before.value & SS_WAY_PREFETCHED))
+        prefetch_after(hierarchy, level, address, request, cycle);
+    return SS_MAX(cycle, arrival);
+}
+
+/* The cycle in which the page's translation is known. Any number of walks can overlap. */
+static uint64_t translate(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *tlb,
+                          uint64_t address, const struct request *request, uint64_t cycle)
+{
+    struct ss_way before, *way = ss_cache_touch(&tlb->cache, address, &before);
+    cycle += tlb->latency_cycles;
+    count_if_cold(hierarchy, tlb, before);
+    if (before.tag == way->tag) {
+        way->value &= ~(uint64_t)SS_WAY_COLD;
+        return SS_MAX(cycle, way->value >> SS_WAY_FLAG_BITS);
+    }
+    count(hierarchy, SS_COUNT_L1I_MISSES + tlb->id, 1);
+    cycle = tlb->below ? translate(hierarchy, tlb->below, address, request, cycle)
+                       : cycle + tlb->miss_cycles;
+    way->value = request->is_timed ? cycle << SS_WAY_FLAG_BITS : 0;
+    return cycle;
+}
+
+uint64_t ss_hierarchy_search(struct ss_hierarchy *hierarchy, const struct ss_touch *touch,
+                             uint64_t address, uint64_t cycle)
+{
+    bool is_fetch = touch->kind == SS_TOUCH_FETCH;
+    struct ss_hierarchy_level *l1 = &hierarchy->levels[is_fetch ? SS_L1I : SS_L1D];
+    struct ss_hierarchy_level *tlb = &hierarchy->levels[is_fetch ? SS_ITLB : SS_DTLB];
+    struct request request = {.pc = touch->pc, .is_timed = cycle != SS_UNTIMED};
+    uint64_t line_bytes = UINT64_C(1) << l1->cache.block_shift, done = cycle;
+    for (uint64_t n_lines = ss_lines_touched(address, touch->size_bytes, l1->cache.block_shift);
+         n_lines; n_lines--, address += line_bytes) {
+        uint64_t translated = translate(hierarchy, tlb, address, &request, cycle);
+        uint64_t arrival =
+            read_line(hierarchy, l1, address, touch->kind == SS_TOUCH_STORE, &request, translated);
+        done = SS_MAX(done, arrival);
+    }
+    return done;
+}

@@ -1,0 +1,23 @@
+/* Branch prediction: directions, a branch target buffer, indirect targets and a return stack. */
+#ifndef SS_UARCH_PREDICTOR_H
+#define SS_UARCH_PREDICTOR_H
+
+#include "uarch/config.h"
+
+enum ss_prediction {
+    SS_PREDICTED,
+    SS_TARGET_MISSED, /* a direct branch that the BTB did not know: decoding finds its target */
+    SS_MISPREDICTED   /* only executing it shows where it goes */
+};
+
+struct ss_predictor;
+
+struct ss_predictor *ss_predictor_new(const struct ss_predictor_config *config);
+
+/* Takes NULL. */
+void ss_predictor_free(struct ss_predictor *predictor);
+
+/* Predicts a branch, and learns from it at once. */
+enum ss_prediction ss_predict(struct ss_predictor *predictor, const struct ss_branch_run *run);
+
+#endif

@@ -29,6 +29,39 @@ void ss_points_extend(struct ss_points *points, size_t count)
     SS_RESERVE(points->weights, points->weights_room, points->count);
 }
 
+double ss_points_weight(const struct ss_points *points)
+{
+    double total = 0;
+    for (size_t i = 0; i < points->count; i++)
+        total += points->weights[i];
+    return total;
+}
+
+void ss_points_normalise_weights(struct ss_points *points)
+{
+    double total = ss_points_weight(points);
+    for (size_t i = 0; i < points->count; i++)
+        points->weights[i] /= total;
+}
+
+static int heavier_first(const void *left, const void *right, void *context)
+{
+    const double *weights = context;
+    size_t a = *(const size_t *)left, b = *(const size_t *)right;
+    if (weights[a] != weights[b])
+        return weights[a] > weights[b] ? -1 : 1;
+    return (a < b) - (a > b);
+}
+
+size_t *ss_points_heaviest_first(const struct ss_points *points)
+{
+    size_t *order = SS_NEW(size_t, points->count);
+    for (size_t i = 0; i < points->count; i++)
+        order[i] = i;
+    qsort_r(order, points->count, sizeof *order, heavier_first, points->weights);
+    return order;
+}
+
 void ss_points_clear(struct ss_points *points)
 {
     free(points->values);

@@ -32,6 +32,13 @@ struct ss_points ss_points_copy(const struct ss_points *points);
 /* Adds points at the origin until there are at least `count`. This moves the arrays. */
 void ss_points_extend(struct ss_points *points, size_t count);
 
+/* The sum of the weights; and dividing each by it, for which it must be above 0. */
+double ss_points_weight(const struct ss_points *points);
+void ss_points_normalise_weights(struct ss_points *points);
+
+/* The points' indices by falling weight, the later first on a tie. Release with free(). */
+size_t *ss_points_heaviest_first(const struct ss_points *points);
+
 /* Takes a struct that is all zeros, and leaves one. */
 void ss_points_clear(struct ss_points *points);
 

@@ -104,19 +104,17 @@ static void normalise(struct ss_bbv_line *line, bool square_root)
     }
 }
 
-/* Gives every point `dims` dimensions, with room for more so that this is seldom a copy. */
-static void widen(struct ss_points *points, size_t dims)
+/* Lays the points out again for `dims` dimensions; any that go must be 0. */
+static void reshape(struct ss_points *points, size_t dims)
 {
-    if (dims > points->stride) {
-        struct ss_points wider = ss_points_new(points->count, dims + dims / 8);
-        for (size_t i = 0; i < points->count; i++) {
-            memcpy(ss_point(&wider, i), ss_point(points, i), points->dims * sizeof(double));
-            wider.weights[i] = points->weights[i];
-        }
-        ss_points_clear(points);
-        *points = wider;
+    struct ss_points shaped = ss_points_new(points->count, dims);
+    for (size_t i = 0; i < points->count; i++) {
+        memcpy(ss_point(&shaped, i), ss_point(points, i),
+               SS_MIN(dims, points->dims) * sizeof(double));
+        shaped.weights[i] = points->weights[i];
     }
-    points->dims = dims;
+    ss_points_clear(points);
+    *points = shaped;
 }
 
 /* Runs in one thread only. */
@@ -129,7 +127,9 @@ static enum ss_status keep_unprojected(struct ss_points *points, const struct ss
                        "%zu units with block ids up to %" PRIu64 " need over 2 GB unless "
                        "they are projected; give a number of dimensions",
                        points->count + 1, dims);
-    widen(points, dims);
+    /* New ids keep coming, so leave room for more. */
+    if (dims > points->dims)
+        reshape(points, dims + dims / 8);
     ss_points_extend(points, points->count + 1);
     points->weights[points->count - 1] = line->sum;
     for (size_t i = 0; i < line->n_pairs; i++) {
@@ -245,6 +245,8 @@ enum ss_status ss_bbv_project(const char *path, const struct ss_bbv_project_opti
 
     ss_progress_clear();
     enum ss_status status = reading.failed_line ? SS_FAILED : check_units(&reading, err);
+    if (status == SS_OK && !dims)
+        reshape(points, reading.largest_id);
     if (largest_id)
         *largest_id = reading.largest_id;
     if (!options->projection)

@@ -1,0 +1,42 @@
+/* Which centre is nearest to a point. Squares are added in the order of the dimensions, as SimPoint
+ * adds them, so close calls fall the same way. */
+#ifndef SS_CLUSTER_NEAREST_H
+#define SS_CLUSTER_NEAREST_H
+
+#include "cluster/points.h"
+
+/* Centres laid out so that several are measured at once. For one thread. */
+struct ss_centre_table {
+    size_t n_blocks, dims;
+    double *values;  /* by block of centres, then dimension, then centre */
+    double *squares; /* scratch: a point's squared distance to each centre */
+};
+
+struct ss_nearest {
+    uint32_t centre; /* the first, on a tie */
+    double lead;     /* how much further the next nearest is */
+};
+
+/* Release with ss_centre_table_clear. */
+struct ss_centre_table ss_centre_table_new(const struct ss_points *centres);
+
+/* Takes as many centres as the table was made with. */
+void ss_centre_table_fill(struct ss_centre_table *table, const struct ss_points *centres);
+void ss_centre_table_clear(struct ss_centre_table *table);
+
+/* Fills `found` for the `count` points that `indices` names. */
+void ss_find_nearest(struct ss_centre_table *table, const struct ss_points *points,
+                     const uint32_t *indices, size_t count, struct ss_nearest *found);
+
+/* Each point's nearest centre. Release with free(). */
+uint32_t *ss_label_points(const struct ss_points *points, const struct ss_points *centres);
+
+static inline double ss_squared_distance(const double *a, const double *b, size_t dims)
+{
+    double sum = 0;
+    for (size_t d = 0; d < dims; d++)
+        sum += (a[d] - b[d]) * (a[d] - b[d]);
+    return sum;
+}
+
+#endif

@@ -1,0 +1,122 @@
+#include "profile/simpoint_flags.h"
+
+static struct ss_simpoint_options options;
+static struct ss_simpoint_flags flags;
+static const char *plan_path;
+static uint64_t jobs;
+static bool json;
+
+#define FILE_OPTION(name, value, help)                                                             \
+    {                                                                                              \
+        name, 0, SS_OPT_TEXT, value, "FILE", NULL, help                                            \
+    }
+
+static const struct ss_option option_table[] = {
+    {"output", 'o', SS_OPT_TEXT, &plan_path, "PLAN", NULL, "write the plan to this file"},
+    SS_OPTION_JSON(&json),
+    SS_OPTION_JOBS(&jobs),
+
+    FILE_OPTION("loadFVFile", &options.bbv_path, "read these BBVs, and print a log, not a plan"),
+    FILE_OPTION("loadVectorsTxtFmt", &options.vectors_paths[SS_MATRIX_TEXT],
+                "read projected vectors from a text matrix; needs -fixedLength"),
+    FILE_OPTION("loadVectorsBinFmt", &options.vectors_paths[SS_MATRIX_BINARY],
+                "the same from a binary matrix"),
+    {"inputVectorsGzipped", 0, SS_OPT_FLAG, &flags.gzipped, NULL, NULL,
+     "accepted, but not needed: compression is recognised"},
+    {"numFVs", 0, SS_OPT_POSITIVE, &options.expected_units, "N", NULL,
+     "fail unless there are N units; goes with -FVDim"},
+    {"FVDim", 0, SS_OPT_POSITIVE, &options.expected_largest_id, "N", NULL,
+     "fail unless the largest block id is N"},
+    {"fixedLength", 0, SS_OPT_CHOICE, &options.weighting, "on|off", NULL,
+     "weigh the units equally (on), or by their instructions (off)"},
+    FILE_OPTION("loadVectorWeights", &options.weights_path,
+                "weigh the units by this file, a number for each"),
+
+    {"dim", 0, SS_OPT_TEXT, &flags.dims, "N", "15", "project to N dimensions, or noProject"},
+    {"seedproj", 0, SS_OPT_TEXT, &flags.projection_seed, "SEED", NULL, "seed of the projection"},
+    FILE_OPTION("loadProjMatrixTxtFmt", &options.projection_paths[SS_MATRIX_TEXT],
+                "project by this text matrix"),
+    FILE_OPTION("loadProjMatrixBinFmt", &options.projection_paths[SS_MATRIX_BINARY],
+                "project by this binary matrix"),
+
+    {"k", 0, SS_OPT_TEXT, &flags.ks, "LIST", "search",
+     "numbers of clusters to try, as in 4,8:10,20:5:40"},
+    {"maxK", 0, SS_OPT_POSITIVE, &flags.max_k, "K", NULL,
+     "search among 1 to K clusters; 30 in the plain form"},
+    {"bicThreshold", 0, SS_OPT_REAL, &options.search.threshold, "SHARE", "0.9",
+     "take the fewest clusters that score this share of the range of scores"},
+    {"numInitSeeds", 0, SS_OPT_POSITIVE, &flags.n_trials, "N", "5",
+     "trials for each number of clusters"},
+    {"iters", 0, SS_OPT_TEXT, &flags.iterations, "N", "100", "most iterations of a trial, or off"},
+    {"initkm", 0, SS_OPT_CHOICE, &options.search.seeding, "samp|ff", "samp",
+     "start from random units, or from the furthest first"},
+    {"seedkm", 0, SS_OPT_TEXT, &flags.kmeans_seed, "SEED", NULL, "seed of the starting centres"},
+    FILE_OPTION("loadInitCtrs", &options.initial_centres_path,
+                "run one trial, from the centres in this text matrix"),
+    FILE_OPTION("loadInitLabels", &options.initial_labels_path,
+                "run one trial, from the clusters in this file, a word for each unit"),
+    {"sampleSize", 0, SS_OPT_TEXT, &flags.sample_size, "N", NULL,
+     "find the centres from N units; -1 is all"},
+    {"seedsample", 0, SS_OPT_TEXT, &flags.sample_seed, "SEED", NULL, "seed of that sample"},
+
+    FILE_OPTION("saveSimpoints", &options.save.simpoints, "save the unit of each cluster"),
+    FILE_OPTION("saveSimpointWeights", &options.save.weights, "save the weight of each cluster"),
+    {"coveragePct", 0, SS_OPT_REAL, &options.save.coverage, "SHARE", "1",
+     "also save both for the heaviest clusters that make up this share, as FILE.lptSHARE"},
+    FILE_OPTION("saveLabels", &options.save.labels,
+                "save each unit's cluster and distance from its centre"),
+    FILE_OPTION("saveInitCtrs", &options.save.initial_centres, "save the starting centres"),
+    FILE_OPTION("saveFinalCtrs", &options.save.centres, "save the final centres"),
+    {"saveAll", 0, SS_OPT_FLAG, &options.save.every_run, NULL, NULL,
+     "save those five for every run, as FILE.run_R_k_K in place of FILE"},
+    FILE_OPTION("saveVectorWeights", &options.save_weights_path, "save each unit's weight"),
+    FILE_OPTION("saveVectorsTxtFmt", &options.save_vectors_paths[SS_MATRIX_TEXT],
+                "save the projected vectors as a text matrix"),
+    FILE_OPTION("saveVectorsBinFmt", &options.save_vectors_paths[SS_MATRIX_BINARY],
+                "save them as a binary matrix"),
+    FILE_OPTION("saveProjMatrixTxtFmt", &options.save_projection_paths[SS_MATRIX_TEXT],
+                "save the projection as a text matrix"),
+    FILE_OPTION("saveProjMatrixBinFmt", &options.save_projection_paths[SS_MATRIX_BINARY],
+                "save it as a binary matrix"),
+    {"verbose", 0, SS_OPT_COUNT, &flags.verbosity, "N", "0",
+     "above 0, list the chosen clusters in the log"},
+    {0}};
+
+static enum ss_status run(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_plan plan = {0};
+    enum ss_status status;
+    SS_TRY(ss_simpoint_apply_flags(args, &flags, &options, err));
+    options.search.jobs = ss_jobs_or_cores(jobs);
+    if (!plan_path && (json || !ss_simpoint_flags_name_input(args)))
+        plan_path = "-";
+    if (!plan_path)
+        SS_TRY(ss_output_open("-", 0, &options.log, err));
+
+    SS_CHECK(ss_simpoint(&options, &plan, err));
+    SS_CHECK(plan_path ? ss_plan_write(&plan, plan_path, json, err)
+                       : ss_output_commit(options.log, err));
+done:
+    ss_output_close(options.log);
+    ss_plan_clear(&plan);
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct ss_command command = {
+        .synopsis = "[OPTION...] FILE.bb\n"
+                    "-loadFVFile FILE.bb -maxK K -saveSimpoints FILE -saveSimpointWeights FILE "
+                    "[OPTION...]",
+        .options = option_table,
+        .run = run,
+        .max_operands = SS_ANY_NUMBER,
+        .one_dash = true};
+    static const struct ss_tool tool = {
+        "simpoint-cluster",
+        "Clusters a workload's units by their basic-block vectors, and picks one unit for each "
+        "cluster. It prints a plan; given SimPoint 3.2's flags, it writes SimPoint's files.",
+        &command, 1};
+    options = ss_simpoint_defaults();
+    return ss_main(&tool, argc, argv);
+}

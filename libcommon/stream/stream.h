@@ -54,6 +54,12 @@ enum ss_content {
 
 #define SS_UNKNOWN_LENGTH UINT64_MAX
 
+/* The names are "" if they are not known, and last as long as the stream. */
+struct ss_symbol {
+    const char *function, *object;
+    bool is_entry; /* the function starts here */
+};
+
 struct ss_stream;
 
 /* What a source implements. Only `next` and `close` are required. */
@@ -65,8 +71,8 @@ struct ss_stream_ops {
      * beyond `produced`, the count of instructions that `next` has yielded or passed. */
     enum ss_status (*seek)(struct ss_stream *stream, uint64_t position, uint64_t produced,
                            struct ss_error *err);
-    /* The name of the function that holds `pc`, or NULL. It lasts as long as the stream. */
-    const char *(*function_at)(struct ss_stream *stream, uint64_t pc);
+    /* Where the block that starts at `pc` came from; false if that is not known. */
+    bool (*symbol_at)(struct ss_stream *stream, uint64_t pc, struct ss_symbol *symbol);
     /* Frees the source's own state and the struct that holds `stream`. */
     void (*close)(struct ss_stream *stream);
 };

@@ -1,0 +1,181 @@
+#include "source/launch.h"
+
+#include "base/files.h"
+#include "source/executable.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <spawn.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* The one file of Valgrind's that the probe needs at run time. probe.make says where it is. */
+#define VALGRIND_PRELOAD SS_VALGRIND_FOLDER "/vgpreload_core-amd64-linux.so"
+
+static enum ss_status check_installation(const char *probe, struct ss_error *err)
+{
+    if (access(probe, X_OK) != 0)
+        return ss_fail(err, "%s: the probe is missing; build or install simsample again", probe);
+    if (!ss_exists(VALGRIND_PRELOAD))
+        return ss_fail(err, "%s: Valgrind is missing; install the package valgrind",
+                       VALGRIND_PRELOAD);
+    return SS_OK;
+}
+
+static void add_words(const struct ss_launch *launch, int log_fd, struct ss_strings *words)
+{
+    ss_strings_split(words,
+                     "--tool=probe -q --command-line-only=yes --vgdb=no --read-inline-info=no "
+                     "--child-silent-after-fork=yes --max-threads=1024",
+                     " ");
+    ss_strings_addf(words, "--log-file=/proc/%d/fd/%d", getpid(), log_fd);
+    for (char *const *option = launch->options; *option; option++)
+        ss_strings_add(words, *option);
+    ss_strings_add(words, "--");
+    for (char *const *word = launch->program; *word; word++)
+        ss_strings_add(words, *word);
+}
+
+static void add_environment(struct ss_strings *environment)
+{
+    /* The probe holds its own Valgrind, which another's files would not fit. */
+    for (char **entry = environ; *entry; entry++)
+        if (strncmp(*entry, "VALGRIND_LIB=", strlen("VALGRIND_LIB=")) != 0)
+            ss_strings_add(environment, *entry);
+    SS_RESERVE(environment->items, environment->room, environment->count + 1);
+}
+
+/* `fds` gets those for standard output and standard error, or keeps -1. */
+static enum ss_status open_outputs(const struct ss_launch *launch, int fds[2], struct ss_error *err)
+{
+    const char *paths[] = {launch->stdout_path, launch->stderr_path};
+    for (int i = 0; i < 2; i++) {
+        if (!paths[i])
+            continue;
+        if (i && paths[0] && strcmp(paths[0], paths[1]) == 0)
+            fds[i] = fcntl(fds[0], F_DUPFD_CLOEXEC, 0);
+        else if (strcmp(paths[i], "/dev/stderr") == 0) /* opening it would empty a log file */
+            fds[i] = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 0);
+        else
+            fds[i] = open(paths[i], O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+        if (fds[i] < 0)
+            return ss_fail_errno(err, "%s: cannot write", paths[i]);
+    }
+    return SS_OK;
+}
+
+/* Returns 0, or the system's reason. */
+static int spawn(const struct ss_launch *launch, const int output_fds[2], char *const *words,
+                 pid_t *pid)
+{
+    struct ss_strings environment = {0};
+    add_environment(&environment);
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    if (launch->no_input)
+        posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    for (int i = 0; i < 2; i++)
+        if (output_fds[i] >= 0)
+            posix_spawn_file_actions_adddup2(&actions, output_fds[i], STDOUT_FILENO + i);
+    for (size_t i = 0; i < launch->n_fds; i++)
+        posix_spawn_file_actions_adddup2(&actions, launch->fds[i], launch->fds[i]);
+    int reason = posix_spawn(pid, words[0], &actions, NULL, words, environment.items);
+    posix_spawn_file_actions_destroy(&actions);
+    ss_strings_clear(&environment);
+    return reason;
+}
+
+enum ss_status ss_launch(const struct ss_launch *launch, struct ss_launched *launched,
+                         struct ss_error *err)
+{
+    enum ss_status status = SS_OK;
+    char *probe = ss_installed_path("libexec/simsample/probe");
+    struct ss_strings words = {0};
+    int output_fds[] = {-1, -1};
+    int log_fd = memfd_create("valgrind log", MFD_CLOEXEC);
+    *launched = (struct ss_launched){0};
+
+    SS_CHECK(log_fd < 0 ? ss_fail_errno(err, "cannot make a file in memory") : SS_OK);
+    SS_CHECK(ss_executable_check(launch->program[0], err));
+    SS_CHECK(check_installation(probe, err));
+    SS_CHECK(open_outputs(launch, output_fds, err));
+    ss_strings_add(&words, probe);
+    add_words(launch, log_fd, &words);
+    pid_t pid;
+    errno = spawn(launch, output_fds, words.items, &pid);
+    SS_CHECK(errno ? ss_fail_errno(err, "%s: cannot run", probe) : SS_OK);
+    *launched = (struct ss_launched){.pid = pid, .log_fd = log_fd};
+done:
+    for (int i = 0; i < 2; i++)
+        if (output_fds[i] >= 0)
+            close(output_fds[i]);
+    if (status != SS_OK && log_fd >= 0)
+        close(log_fd);
+    ss_strings_clear(&words);
+    free(probe);
+    return status;
+}
+
+bool ss_launched_poll(struct ss_launched *launched, bool wait)
+{
+    while (!launched->has_ended) {
+        pid_t found = waitpid(launched->pid, &launched->wait_status, wait ? 0 : WNOHANG);
+        if (found == 0)
+            break;
+        launched->has_ended = found > 0 || errno != EINTR;
+    }
+    return launched->has_ended;
+}
+
+enum ss_status ss_launched_check(const struct ss_launched *launched, const char *name,
+                                 struct ss_error *err)
+{
+    int how = launched->wait_status;
+    if (WIFSIGNALED(how))
+        return ss_fail(err, "%s: was killed by signal %d (%s); check that it runs by itself", name,
+                       WTERMSIG(how), strsignal(WTERMSIG(how)));
+    if (WEXITSTATUS(how))
+        return ss_fail(err, "%s: failed with exit status %d; check that it runs by itself", name,
+                       WEXITSTATUS(how));
+    return SS_OK;
+}
+
+/* The first line of the log that says anything, without the "==PID== " before it. */
+static const char *first_complaint(char *log)
+{
+    char *rest;
+    for (char *line = strtok_r(log, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest)) {
+        line += strspn(line, "=-*0123456789 ");
+        if (*line)
+            return line;
+    }
+    return NULL;
+}
+
+void ss_launched_explain(const struct ss_launched *launched, const char *name, struct ss_error *err)
+{
+    char log[1024] = "";
+    const char *complaint =
+        pread(launched->log_fd, log, sizeof log - 1, 0) > 0 ? first_complaint(log) : NULL;
+    if (WIFSIGNALED(launched->wait_status) && WTERMSIG(launched->wait_status) == SIGKILL)
+        ss_error_set(err, "%s: was killed by signal 9; the machine may be out of memory", name);
+    else if (complaint)
+        ss_error_set(err, "%s: Valgrind stopped: %s", name, complaint);
+    else if (ss_launched_check(launched, name, err) == SS_OK)
+        ss_error_set(err, "%s: left Valgrind's control; run the program that does the work", name);
+}
+
+void ss_launched_close(struct ss_launched *launched)
+{
+    if (!launched->pid)
+        return;
+    if (!ss_launched_poll(launched, false)) {
+        kill(launched->pid, SIGKILL);
+        ss_launched_poll(launched, true);
+    }
+    close(launched->log_fd);
+    *launched = (struct ss_launched){0};
+}

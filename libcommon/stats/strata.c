@@ -135,7 +135,7 @@ static void add_predictors(const struct ss_traits *traits, struct ss_plan *plan)
     for (size_t i = 0; i < plan->count; i++)
         for (size_t d = 0; d < width; d++)
             plan->predictors[i * width + d] =
-                rounded(ss_traits_point(traits, plan->units[i].unit)[d]);
+                rounded(ss_traits_point(traits, plan->units[i].unit)[d] * traits->trust[d]);
 }
 
 void ss_strata_draw(const struct ss_strata *strata, gsl_rng *rng, struct ss_plan *plan)

@@ -37,6 +37,7 @@ static void add_column(struct ss_traits *traits, const char *name, const double 
     deviation(values, traits->count, &mean);
     for (size_t i = 0; i < traits->count; i++)
         ss_traits_point(traits, i)[traits->names.count] = (float)((values[i] - mean) * scale);
+    traits->trust[traits->names.count] = traits->names.count ? 0.3 : 1;
     ss_strings_add(&traits->names, name);
 }
 

@@ -10,6 +10,9 @@ struct ss_traits {
     float *points;           /* a row for each unit; every column has a mean of 0 */
     float *roughness;        /* of each unit: how far it may lie from what its point suggests */
     struct ss_strings names; /* of the columns */
+    /* For each column, the share of its differences that should show in the cycles. A column may be
+     * stretched beyond that, so that the strata set apart what is unusual in it. */
+    double trust[SS_MAX_PREDICTORS];
 };
 
 struct ss_traits ss_traits_new(const struct ss_description *description);

@@ -103,7 +103,7 @@ static size_t compare_sizes(const struct series *series, double overhead_insns, 
             if (sum_runs(series, multiple, d, &of_runs, &of_units) < MIN_CLUSTERS)
                 return count;
         variance = count ? variance : of_units / (double)series->count;
-        double ratio = of_units > 0 ? of_runs / of_units : 1;
+        double ratio = of_units > 0 ? fmax(0, round(1e9 * of_runs / of_units) / 1e9) : 1;
         sizes[count++] = (struct size){multiple, ratio,
                                        sqrt(mean_squared_step(series, multiple) / (2 * variance)),
                                        ratio / m * (m * series->unit_insns + overhead_insns) /

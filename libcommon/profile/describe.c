@@ -19,13 +19,18 @@ static const char *const NOT_FEATURES[] = {"unit", "instructions", "thread", "co
 struct feature_rows {
     int columns[MAX_FEATURES];
     struct feature_row {
-        uint64_t unit, line;
-        double insns;
+        uint64_t unit, line, insns;
     } * rows;
     double *counts;
     size_t count, room, counts_room;
 };
 
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
+/* They are sorted, so that the order of the columns cannot move the plan. */
 static enum ss_status choose_columns(const struct ss_rows *rows, struct feature_rows *read,
                                      struct ss_strings *names, struct ss_error *err)
 {
@@ -34,16 +39,17 @@ static enum ss_status choose_columns(const struct ss_rows *rows, struct feature_
         bool wanted = !ss_is_remark(ss_rows_text(rows, column));
         for (size_t i = 0; i < SS_LENGTH(NOT_FEATURES); i++)
             wanted &= strcmp(name, NOT_FEATURES[i]) != 0;
-        if (!wanted)
-            continue;
-        if (names->count == MAX_FEATURES)
-            return ss_rows_fail(rows, err, "more than %d features; remove some", MAX_FEATURES);
-        read->columns[names->count] = column;
-        ss_strings_add(names, name);
+        if (wanted)
+            ss_strings_add(names, name);
     }
-    if (!names->count)
+    if (!names->count || names->count > MAX_FEATURES)
         return ss_rows_fail(rows, err,
-                            "no column of counts; make the file with bbvprof --features");
+                            "%zu columns of counts, where 1 to %d are needed; make the file with "
+                            "bbvprof --features",
+                            names->count, MAX_FEATURES);
+    qsort(names->items, names->count, sizeof *names->items, compare_names);
+    for (size_t f = 0; f < names->count; f++)
+        read->columns[f] = ss_rows_column(rows, names->items[f]);
     return SS_OK;
 }
 
@@ -66,8 +72,8 @@ static enum ss_status read_feature_row(const struct ss_rows *rows, size_t width,
         return ss_rows_fail(rows, err, "more than %d units; use larger ones", MAX_PROFILE_UNITS);
     SS_TRY(ss_rows_count(rows, ss_rows_column(rows, "unit"), &row.unit, err));
     if (insns_column != SS_NO_COLUMN) {
-        SS_TRY(read_count(rows, insns_column, &row.insns, err));
-        if (row.insns < 1)
+        SS_TRY(ss_rows_count(rows, insns_column, &row.insns, err));
+        if (!row.insns)
             return ss_rows_fail(rows, err, "the unit has no instructions; remove the row");
     }
     SS_RESERVE(read->rows, read->room, read->count + 1);
@@ -101,7 +107,7 @@ static enum ss_status place_rows(const struct feature_rows *read, const char *na
         line_of[row->unit] = row->line;
         memcpy(counts, read->counts + i * width, row_bytes);
         if (description->insns)
-            description->insns[row->unit] = row->insns;
+            description->insns[row->unit] = (double)row->insns;
     }
     while (line_of[description->population])
         description->population++;

@@ -4,6 +4,7 @@
 #include "base/rows.h"
 #include "base/table.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
 #include <strings.h>
@@ -28,9 +29,15 @@ struct reader {
 
 bool ss_is_remark(const char *text)
 {
+    static const char *const failed[] = {"nan", "inf", "infinity", "na", "n/a", "null"};
     text += strspn(text, "+-");
-    return strspn(text, "0123456789.,eE+-") != strlen(text) && strcasecmp(text, "nan") != 0 &&
-           strcasecmp(text, "inf") != 0;
+    for (size_t i = 0; i < SS_LENGTH(failed); i++)
+        if (strcasecmp(text, failed[i]) == 0)
+            return false;
+    for (; *text; text++)
+        if (isalpha((unsigned char)*text) ? tolower(*text) != 'e' : strchr(":/", *text) != NULL)
+            return true;
+    return false;
 }
 
 static void assign_roles(struct reader *reader)
@@ -83,7 +90,7 @@ static enum ss_status read_row(struct reader *reader, struct ss_error *err)
     int config_column = ss_rows_column(rows, "config");
     const char *config =
         config_column == SS_NO_COLUMN ? reader->default_config : ss_rows_text(rows, config_column);
-    uint64_t unit;
+    uint64_t unit, insns;
     size_t n_values = 0, index = set->count;
     SS_TRY(read_workload(reader, err));
     SS_TRY(ss_rows_count(rows, ss_rows_column(rows, "unit"), &unit, err));
@@ -93,6 +100,8 @@ static enum ss_status read_row(struct reader *reader, struct ss_error *err)
         return ss_rows_fail(rows, err, "more than %d configs; is that the right column?",
                             SS_MAX_CONFIGS);
     SS_TRY(read_counters(reader, &n_values, err));
+    /* A fraction here is a sign of points between thousands, which would spoil every column. */
+    SS_TRY(ss_rows_count(rows, ss_rows_column(rows, "instructions"), &insns, err));
     if (ss_measurements_add(set, unit, config, reader->names, reader->values, n_values, err))
         return ss_rows_fail(rows, err, "%s", err->message);
     if (set->count > index) {

@@ -103,6 +103,14 @@ static bool is_header(struct ss_rows *rows, const char *line)
     return false;
 }
 
+/* In place: "Stratum Units" becomes "stratum_units". */
+static char *plain_name(char *name)
+{
+    for (char *blank = name; (blank = strchr(blank, ' '));)
+        *blank = '_';
+    return ss_lower(name);
+}
+
 /* Until the first row, a later header replaces the columns: the earlier one was a title. */
 static enum ss_status take_header(struct ss_rows *rows, bool replace, struct ss_error *err)
 {
@@ -114,7 +122,7 @@ static enum ss_status take_header(struct ss_rows *rows, bool replace, struct ss_
     memset(rows->field_of, -1, sizeof rows->field_of);
     rows->n_fields = rows->n_cells;
     for (int field = 0; field < rows->n_fields; field++) {
-        const char *name = ss_lower(rows->cells[field]);
+        const char *name = plain_name(rows->cells[field]);
         int column = ss_rows_column(rows, name);
         if (column != SS_NO_COLUMN && rows->field_of[column] >= 0)
             return ss_rows_fail(rows, err, "two columns are named '%.60s'; remove one", name);

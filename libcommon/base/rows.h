@@ -19,7 +19,8 @@ SS_MUST_USE enum ss_status ss_rows_open(const char *path, const char *const *req
 SS_MUST_USE enum ss_status ss_rows_from_input(struct ss_input *input, const char *const *required,
                                               struct ss_rows **rows, struct ss_error *err);
 
-/* Names are in lower case. Indices stay the same when a later header has another order. */
+/* Names are in lower case, with _ for a space. Indices stay the same when a later header has
+ * another order. */
 int ss_rows_n_columns(const struct ss_rows *rows);
 const char *ss_rows_column_name(const struct ss_rows *rows, int column);
 int ss_rows_column(const struct ss_rows *rows, const char *name); /* or SS_NO_COLUMN */

@@ -6,6 +6,7 @@ struct ss_machine {
     struct ss_config config;
     struct ss_counters counters;
     uint64_t counted_cycle;
+    bool has_run, has_switched_threads; /* has_run: in detail, since the counters were taken */
     struct ss_decoder decoder;
     struct ss_predictor *predictor;
     struct ss_pipeline *pipeline;
@@ -68,6 +69,20 @@ static inline __attribute__((always_inline)) void enter(struct ss_machine *machi
     counts[SS_COUNT_BRANCHES] += block->branch != SS_BRANCH_NONE;
 }
 
+static void finish_batch(struct ss_machine *machine, const struct ss_batch *batch)
+{
+    machine->counters.values[SS_COUNT_INSTRUCTIONS] += batch->n_insns;
+    machine->has_switched_threads |= batch->thread != 0;
+    for (size_t i = 0; i < batch->n_events; i++)
+        machine->has_switched_threads |=
+            batch->events[i].kind == SS_EVENT_THREAD_SWITCH && batch->events[i].value;
+}
+
+bool ss_machine_has_switched_threads(const struct ss_machine *machine)
+{
+    return machine->has_switched_threads;
+}
+
 void ss_machine_run(struct ss_machine *machine, const struct ss_batch *batch)
 {
     struct ss_decoder *decoder = &machine->decoder;
@@ -80,7 +95,8 @@ void ss_machine_run(struct ss_machine *machine, const struct ss_batch *batch)
             ss_pipeline_run(machine->pipeline, decoder->ops + decoded.first_op, block->n_insns,
                             decoder->touches + decoded.first_touch, addresses);
     }
-    machine->counters.values[SS_COUNT_INSTRUCTIONS] += batch->n_insns;
+    machine->has_run |= batch->n_insns > 0;
+    finish_batch(machine, batch);
 }
 
 void ss_machine_warm(struct ss_machine *machine, const struct ss_batch *batch)
@@ -100,20 +116,22 @@ void ss_machine_warm(struct ss_machine *machine, const struct ss_batch *batch)
             }
         }
     }
-    machine->counters.values[SS_COUNT_INSTRUCTIONS] += batch->n_insns;
+    finish_batch(machine, batch);
 }
 
 void ss_machine_predict(struct ss_machine *machine, const struct ss_batch *batch)
 {
     for (size_t i = 0; i < batch->n_blocks; i++)
         enter(machine, &batch->code->blocks[batch->blocks[i]], false);
-    machine->counters.values[SS_COUNT_INSTRUCTIONS] += batch->n_insns;
+    finish_batch(machine, batch);
 }
 
 void ss_machine_take_counters(struct ss_machine *machine, struct ss_counters *counters)
 {
     uint64_t cycle = ss_pipeline_cycle(machine->pipeline);
-    machine->counters.values[SS_COUNT_CYCLES] = cycle - machine->counted_cycle;
+    machine->counters.values[SS_COUNT_CYCLES] =
+        SS_MAX(cycle - machine->counted_cycle, machine->has_run);
+    machine->has_run = false;
     machine->counted_cycle = cycle;
     if (counters)
         *counters = machine->counters;

@@ -43,8 +43,12 @@ void ss_machine_warm(struct ss_machine *machine, const struct ss_batch *batch);
 /* Runs the predictors alone, so the stream needs only its branches. */
 void ss_machine_predict(struct ss_machine *machine, const struct ss_batch *batch);
 
+/* Whether any batch so far came from a thread other than the first. */
+bool ss_machine_has_switched_threads(const struct ss_machine *machine);
+
 /* The counts since the last call, which may have been made by warming too. NULL discards them.
- * Cycles run from one last commit to the next, so the cycles of consecutive calls add up. */
+ * Cycles run from one last commit to the next, so the cycles of consecutive calls add up; but a few
+ * instructions that commit along with those before them count as one cycle, not none. */
 void ss_machine_take_counters(struct ss_machine *machine, struct ss_counters *counters);
 
 /* Makes the block that holds `address` the most recent of its set in one level, evicting the least
@@ -58,7 +62,8 @@ bool ss_machine_holds(const struct ss_machine *machine, enum ss_level level, uin
                       bool *dirty);
 
 /* Trains the direction predictor, the BTB, the indirect predictor and the return stack with
- * branches of every kind, oldest first. Include the last branch before the next batch. */
+ * branches of every kind, oldest first. Include the last branch before the next batch: a branch
+ * that ended an earlier batch, and so still waits for its target, is dropped. */
 void ss_machine_train(struct ss_machine *machine, const struct ss_branch_run *runs, size_t n_runs);
 
 /* Declares that a level's present content, empty ways included, may not be what an unbroken run

@@ -1,0 +1,147 @@
+#include "source/source.h"
+#include "uarch/simulate.h"
+#include "uarch/single_pass.h"
+
+static struct ss_strings config_names;
+static struct ss_simulation simulation = {.takes_branch_traces = true};
+static struct ss_single_pass pass;
+static const char *format, *training_path;
+static uint64_t jobs;
+static bool single_pass, json;
+
+static const struct ss_option OPTIONS[] = {
+    {"config", 'c', SS_OPT_LIST, &config_names, "CONFIG", NULL,
+     "an INI file, or 8way, 16way or modern; may be repeated"},
+    {"unit-size", 'i', SS_OPT_POSITIVE, &simulation.unit_insns, "N", NULL,
+     "print a row for every N instructions; with --single-pass, 1000 by default"},
+    {"from", 0, SS_OPT_TEXT, &format, "FORMAT", NULL,
+     "a trace's format, if its content does not show it"},
+    {"train", 0, SS_OPT_TEXT, &training_path, "FILE", NULL,
+     "train the predictors with this trace's branches first"},
+    {"single-pass", 0, SS_OPT_FLAG, &single_pass, NULL, NULL,
+     "sample a steady workload as it goes by, and print estimates"},
+    {"error", 0, SS_OPT_FRACTION, &pass.error, "E", "3%", "for --single-pass: stop at this error"},
+    {"confidence", 0, SS_OPT_FRACTION, &pass.confidence, "P", "99%",
+     "for --single-pass: confidence of the intervals"},
+    {"period", 0, SS_OPT_POSITIVE, &pass.period_units, "N", "1000",
+     "for --single-pass: measure one unit in N"},
+    {"min-length", 0, SS_OPT_POSITIVE, &pass.min_insns, "N", "500M",
+     "for --single-pass: run at least N instructions"},
+    SS_OPTION_SEED(&pass.seed),
+    {"jobs", 'j', SS_OPT_POSITIVE, &jobs, "N", NULL,
+     "cores that may decode a trace; all of them by default"},
+    SS_OPTION_JSON(&json),
+    {0}};
+
+/* The program, if there is one, comes last. */
+static size_t count_sources(const struct ss_args *args)
+{
+    return args->n_operands + (args->program != NULL);
+}
+
+static enum ss_status check_usage(const struct ss_args *args, struct ss_error *err)
+{
+    static const char *const for_pass[] = {"error", "confidence", "period", "min-length"};
+    for (size_t i = 0; !single_pass && i < SS_LENGTH(for_pass); i++)
+        if (ss_given(args, for_pass[i]))
+            return ss_fail_usage(err, "--%s is only for --single-pass", for_pass[i]);
+    if ((single_pass || training_path) && count_sources(args) > 1)
+        return ss_fail_usage(err, "--%s takes one program, recording or trace",
+                             single_pass ? "single-pass" : "train");
+    if (single_pass && training_path)
+        return ss_fail_usage(err, "--single-pass trains the predictors itself; drop --train");
+    return SS_OK;
+}
+
+static enum ss_status open_source(const struct ss_args *args, size_t index,
+                                  struct ss_stream **stream, struct ss_error *err)
+{
+    struct ss_source source = {.path = args->operands[index],
+                               .program = args->operands[index] ? NULL : args->program,
+                               .format = format,
+                               .wanted = SS_MACHINE_WANTS,
+                               .jobs = (unsigned)jobs};
+    return ss_source_open(&source, stream, err);
+}
+
+static enum ss_status sample(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_stream *stream = NULL;
+    struct ss_estimates estimates = {0};
+    enum ss_status status;
+    pass.configs = simulation.configs;
+    pass.n_configs = simulation.n_configs;
+    pass.unit_insns = simulation.unit_insns;
+    SS_CHECK(open_source(args, 0, &stream, err));
+    SS_CHECK(ss_single_pass_run(&pass, stream, &estimates, err));
+    SS_CHECK(ss_estimates_write(&estimates, "-", json, err));
+    for (size_t i = 0; i < estimates.warnings.count; i++)
+        ss_warn("%s", estimates.warnings.items[i]);
+done:
+    ss_estimates_clear(&estimates);
+    ss_stream_close(stream);
+    return status;
+}
+
+static enum ss_status simulate_source(const struct ss_args *args, size_t index,
+                                      struct ss_table *table, struct ss_error *err)
+{
+    struct ss_stream *stream;
+    SS_TRY(open_source(args, index, &stream, err));
+    enum ss_status status = ss_simulation_run(&simulation, stream, table, err);
+    ss_stream_close(stream);
+    return status;
+}
+
+static enum ss_status simulate(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_source training = {.path = training_path, .wanted = SS_HAS_BRANCHES | SS_HAS_SIZES};
+    size_t n_sources = count_sources(args);
+    bool names_workloads = n_sources > 1;
+    struct ss_table *table = NULL;
+    enum ss_status status;
+    if (training_path)
+        SS_CHECK(ss_source_open(&training, &simulation.training, err));
+    SS_CHECK(ss_table_open("-", json, ss_counters_columns, &table, err));
+    if (names_workloads)
+        ss_table_column(table, "workload");
+    for (size_t i = 0; i < n_sources; i++) {
+        if (names_workloads)
+            simulation.workload = args->operands[i] ? args->operands[i] : args->program[0];
+        SS_CHECK(simulate_source(args, i, table, err));
+    }
+    status = ss_table_commit(table, err);
+done:
+    ss_table_close(table);
+    ss_stream_close(simulation.training);
+    return status;
+}
+
+static enum ss_status run(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_config *configs = NULL;
+    enum ss_status status;
+    SS_TRY(check_usage(args, err));
+    SS_CHECK(ss_configs_read(&config_names, &configs, err));
+    simulation.configs = configs;
+    simulation.n_configs = config_names.count;
+    status = single_pass ? sample(args, err) : simulate(args, err);
+done:
+    free(configs);
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct ss_command command = {.synopsis =
+                                                  "[OPTION...] -c CONFIG SOURCE...\n"
+                                                  "[OPTION...] -c CONFIG -- COMMAND [ARGUMENT...]\n"
+                                                  "--single-pass [OPTION...] -c CONFIG SOURCE",
+                                              .options = OPTIONS,
+                                              .run = run,
+                                              .min_operands = 1,
+                                              .max_operands = SS_ANY_NUMBER,
+                                              .takes_program = true};
+    static const struct ss_tool tool = {"simcore", "simulate an out-of-order core", &command, 1};
+    return ss_main(&tool, argc, argv);
+}

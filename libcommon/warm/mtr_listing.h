@@ -1,0 +1,11 @@
+/* The data lines of a record, less all that no cache within the limits could tell. What is left
+ * packs to about half the size, and is the same whether or not the pass was resumed. */
+#ifndef SS_WARM_MTR_LISTING_H
+#define SS_WARM_MTR_LISTING_H
+
+#include "warm/mtr_stacks.h"
+
+/* Fills an empty list. */
+void ss_stacks_list(struct ss_stacks *stacks, uint64_t now, struct ss_touches *list);
+
+#endif

@@ -3,6 +3,12 @@
 #define SS_CHECKPOINT_CHECKPOINT_H
 
 #include "checkpoint/manifest.h"
+#include "codec/bpc.h"
+#include "stream/stream.h"
+#include "warm/branch_history.h"
+#include "warm/mtr_touches.h"
+
+#define SS_CHECKPOINT_SUFFIX ".ckpt"
 
 /* "FOLDER/UNIT.ckpt". The caller frees it. */
 char *ss_checkpoint_path(const char *folder, uint64_t unit);
@@ -21,6 +27,34 @@ SS_MUST_USE enum ss_status ss_checkpoint_open(const char *path, struct ss_checkp
                                               struct ss_error *err);
 
 const struct ss_manifest *ss_checkpoint_manifest(const struct ss_checkpoint *checkpoint);
+
+/* Puts the file's name before the message. */
+void ss_checkpoint_blame(const struct ss_checkpoint *checkpoint, struct ss_error *err);
+
+enum ss_checkpoint_part { SS_PART_LEAD_IN, SS_PART_UNIT };
+
+/* The instructions of one part. Close the stream before the checkpoint. */
+SS_MUST_USE enum ss_status ss_checkpoint_stream(const struct ss_checkpoint *checkpoint,
+                                                enum ss_checkpoint_part part,
+                                                struct ss_stream **stream, struct ss_error *err);
+
+/* These give the state before the lead-in. Each fills an empty struct; clear it either way. */
+SS_MUST_USE enum ss_status ss_checkpoint_memory(const struct ss_checkpoint *checkpoint,
+                                                struct ss_mtr_snapshot *snapshot,
+                                                struct ss_error *err);
+SS_MUST_USE enum ss_status ss_checkpoint_branches(const struct ss_checkpoint *checkpoint,
+                                                  struct ss_past_branches *past,
+                                                  struct ss_error *err);
+
+/* Hands the same branches to `consume` in pieces, which is faster. */
+SS_MUST_USE enum ss_status ss_checkpoint_replay_branches(const struct ss_checkpoint *checkpoint,
+                                                         ss_bpc_consumer *consume, void *context,
+                                                         struct ss_error *err);
+
+/* One CPU's data lines at the unit's first instruction, if the limits have several CPUs. */
+SS_MUST_USE enum ss_status ss_checkpoint_cpu(const struct ss_checkpoint *checkpoint, unsigned cpu,
+                                             struct ss_mtr_snapshot *snapshot,
+                                             struct ss_error *err);
 
 /* Takes NULL. */
 void ss_checkpoint_close(struct ss_checkpoint *checkpoint);

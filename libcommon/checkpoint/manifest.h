@@ -33,6 +33,15 @@ SS_MUST_USE enum ss_status ss_checkpoint_limits_complete(struct ss_checkpoint_li
 bool ss_checkpoint_limits_include(const struct ss_checkpoint_limits *limits,
                                   const struct ss_checkpoint_limits *wanted);
 
+/* Whether the unit's position is small enough to compute with. */
+bool ss_unit_is_reachable(uint64_t unit, uint64_t unit_insns);
+
+/* Of the first instruction of the lead-in: the moment that the record and the history describe. */
+static inline uint64_t ss_manifest_state_position(const struct ss_manifest *manifest)
+{
+    return manifest->unit * manifest->unit_insns - manifest->lead_in_insns;
+}
+
 /* The manifest as INI text, and back. */
 void ss_manifest_print(const struct ss_manifest *manifest, struct ss_buffer *text);
 SS_MUST_USE enum ss_status ss_manifest_parse(const struct ss_ini *ini, struct ss_manifest *manifest,

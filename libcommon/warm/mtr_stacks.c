@@ -167,7 +167,7 @@ void ss_stacks_visit(struct ss_stacks *stacks, const struct ss_visit *visit, boo
 
 void ss_stacks_order(struct ss_stacks *stacks)
 {
-    /* A bitmap of the lines that have moved spares a cache miss for each of the others. */
+    /* A compact table of flags spares a cache miss for each line that has not moved. */
     uint8_t *unmoved = SS_NEW(uint8_t, stacks->n_lines);
     memset(unmoved, true, stacks->n_lines);
     for (uint32_t id = stacks->free_id; id; id = stacks->lines[id].next)
@@ -178,7 +178,8 @@ void ss_stacks_order(struct ss_stacks *stacks)
     for (size_t i = 0; i < stacks->n_fresh; i++) {
         uint32_t id = stacks->fresh_ids[i];
         struct ss_stack_line *line = &stacks->lines[id];
-        line->fresh = unmoved[id] = false;
+        line->fresh = false;
+        unmoved[id] = false;
         if (line->n_holders) {
             fresh[count++] = (struct ss_map_entry){~line->last.tick, id};
             note_page(stacks, line->last);

@@ -1,0 +1,52 @@
+/* Plain folders of checkpoints: what they hold, and tidying them. */
+#ifndef SS_CHECKPOINT_FOLDER_H
+#define SS_CHECKPOINT_FOLDER_H
+
+#include "base/table.h"
+#include "checkpoint/manifest.h"
+#include "stats/plan.h"
+
+struct ss_shelved {
+    char *path;
+    uint64_t size_bytes;
+    struct ss_manifest manifest; /* with only the unit, from the file's name, if there is a fault */
+    char *fault;                 /* why the manifest cannot be read, or NULL */
+};
+
+/* All zeros is empty. */
+struct ss_shelf {
+    struct ss_shelved *items;
+    size_t count, room;
+};
+
+/* Adds one file, whatever its name. */
+void ss_shelf_add_file(struct ss_shelf *shelf, const char *path);
+
+/* Adds a file, or a folder's files named UNIT.ckpt in the order of their units. */
+SS_MUST_USE enum ss_status ss_shelf_add(struct ss_shelf *shelf, const char *path,
+                                        struct ss_error *err);
+
+/* By unit. */
+void ss_shelf_sort(struct ss_shelf *shelf);
+
+void ss_shelf_clear(struct ss_shelf *shelf);
+
+/* These print a row for each checkpoint, and fail at the end if any is damaged. Listing reads only
+ * the manifests; verifying decodes everything, on `jobs` cores. */
+SS_MUST_USE enum ss_status ss_shelf_list(const struct ss_shelf *shelf, bool json,
+                                         struct ss_error *err);
+SS_MUST_USE enum ss_status ss_shelf_verify(struct ss_shelf *shelf, unsigned jobs, bool json,
+                                           struct ss_error *err);
+
+struct ss_gc_options {
+    const char *folder;
+    const struct ss_plan *plans;
+    size_t n_plans;
+    bool dry_run, json;
+};
+
+/* Removes the checkpoints whose units are in none of the plans, and prints a row for each. Removes
+ * nothing if a plan is for another workload or unit size. */
+SS_MUST_USE enum ss_status ss_folder_gc(const struct ss_gc_options *options, struct ss_error *err);
+
+#endif

@@ -1,0 +1,98 @@
+#include "checkpoint/manifest.h"
+
+#include "base/number.h"
+#include "codec/bpc.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+enum { DEFAULT_BRANCHES = 150000, DEFAULT_BRANCH_RUNS = 16, DEFAULT_LEAD_IN_INSNS = 20000 };
+enum { MAX_BRANCHES = SS_BPC_MAX_RUNS / 2, MAX_BRANCH_RUNS = 1 << 16 };
+
+#define MAX_POSITION (UINT64_C(1) << 60)
+
+static const struct field {
+    const char *section, *key;
+    size_t offset;
+} fields[] = {
+    {"unit", "unit", offsetof(struct ss_manifest, unit)},
+    {"unit", "unit_size", offsetof(struct ss_manifest, unit_insns)},
+    {"unit", "instructions", offsetof(struct ss_manifest, insns)},
+    {"unit", "lead_in", offsetof(struct ss_manifest, lead_in_insns)},
+    {"unit", "threads", offsetof(struct ss_manifest, threads)},
+    {"limits", "cache_bytes", offsetof(struct ss_manifest, limits.memory.cache_bytes)},
+    {"limits", "ways", offsetof(struct ss_manifest, limits.memory.ways)},
+    {"limits", "min_sets", offsetof(struct ss_manifest, limits.memory.min_sets)},
+    {"limits", "line_bytes", offsetof(struct ss_manifest, limits.memory.line_bytes)},
+    {"limits", "page_bytes", offsetof(struct ss_manifest, limits.memory.page_bytes)},
+    {"limits", "tlb_entries", offsetof(struct ss_manifest, limits.memory.tlb_entries)},
+    {"limits", "cpus", offsetof(struct ss_manifest, limits.memory.cpus)},
+    {"limits", "branches", offsetof(struct ss_manifest, limits.branches)},
+    {"limits", "branch_runs", offsetof(struct ss_manifest, limits.branch_runs)},
+    {"limits", "lead_in", offsetof(struct ss_manifest, limits.lead_in_insns)},
+    {"workload", "instructions", offsetof(struct ss_manifest, workload_insns)},
+};
+
+enum ss_status ss_checkpoint_limits_complete(struct ss_checkpoint_limits *limits,
+                                             struct ss_error *err)
+{
+    limits->branches = limits->branches ? limits->branches : DEFAULT_BRANCHES;
+    limits->branch_runs = limits->branch_runs ? limits->branch_runs : DEFAULT_BRANCH_RUNS;
+    limits->lead_in_insns = limits->lead_in_insns ? limits->lead_in_insns : DEFAULT_LEAD_IN_INSNS;
+    if (limits->branches > MAX_BRANCHES || limits->branch_runs > MAX_BRANCH_RUNS)
+        return ss_fail(err, "a checkpoint keeps at most %d branches, and %d earlier runs of each",
+                       MAX_BRANCHES, MAX_BRANCH_RUNS);
+    return ss_mtr_limits_complete(&limits->memory, err);
+}
+
+bool ss_checkpoint_limits_include(const struct ss_checkpoint_limits *limits,
+                                  const struct ss_checkpoint_limits *wanted)
+{
+    return ss_mtr_limits_include(&limits->memory, &wanted->memory) &&
+           limits->branches >= wanted->branches && limits->branch_runs >= wanted->branch_runs &&
+           limits->lead_in_insns >= wanted->lead_in_insns;
+}
+
+bool ss_unit_is_reachable(uint64_t unit, uint64_t unit_insns)
+{
+    return unit_insns && unit < MAX_POSITION / unit_insns;
+}
+
+void ss_manifest_print(const struct ss_manifest *manifest, struct ss_buffer *text)
+{
+    for (size_t i = 0; i < SS_LENGTH(fields); i++) {
+        uint64_t value;
+        memcpy(&value, (const char *)manifest + fields[i].offset, sizeof value);
+        if (!i || strcmp(fields[i].section, fields[i - 1].section) != 0)
+            ss_buffer_printf(text, "\n[%s]\n", fields[i].section);
+        ss_buffer_printf(text, "%s = %" PRIu64 "\n", fields[i].key, value);
+    }
+    if (manifest->workload.text[0])
+        ss_buffer_printf(text, "id = %s\n", manifest->workload.text);
+}
+
+enum ss_status ss_manifest_parse(const struct ss_ini *ini, struct ss_manifest *manifest,
+                                 struct ss_error *err)
+{
+    *manifest = (struct ss_manifest){0};
+    for (size_t i = 0; i < SS_LENGTH(fields); i++) {
+        const char *text = ss_ini_get(ini, fields[i].section, fields[i].key);
+        uint64_t value;
+        if (!text || !ss_parse_count(text, &value))
+            return ss_fail(err, "its manifest has no count for %s.%s", fields[i].section,
+                           fields[i].key);
+        memcpy((char *)manifest + fields[i].offset, &value, sizeof value);
+    }
+    const char *id = ss_ini_get(ini, "workload", "id");
+    if (id)
+        memcpy(manifest->workload.text, id, strnlen(id, sizeof manifest->workload.text - 1));
+
+    struct ss_checkpoint_limits complete = manifest->limits;
+    SS_TRY(ss_checkpoint_limits_complete(&complete, err));
+    if (memcmp(&complete, &manifest->limits, sizeof complete) != 0 ||
+        !ss_unit_is_reachable(manifest->unit, manifest->unit_insns) || !manifest->insns ||
+        manifest->insns > manifest->unit_insns ||
+        manifest->lead_in_insns > manifest->unit * manifest->unit_insns)
+        return ss_fail(err, "its manifest has impossible values");
+    return SS_OK;
+}

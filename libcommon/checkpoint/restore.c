@@ -1,0 +1,110 @@
+#include "checkpoint/restore.h"
+
+#include "uarch/simulate.h"
+#include "warm/mtr_rebuild.h"
+
+static void install_level(struct ss_machine *machine, const struct ss_mtr_snapshot *memory,
+                          enum ss_level level, const struct ss_level_config *geometry)
+{
+    struct ss_cache_image image = ss_mtr_rebuild(memory, level, geometry);
+    if (image.incomplete)
+        ss_machine_mark_cold(machine, level);
+    for (uint64_t set = 0; set < image.n_sets; set++) {
+        const struct ss_way *ways = image.ways + set * image.n_ways;
+        for (uint32_t way = image.filled[set]; way--;)
+            ss_machine_install(machine, level, ways[way].address, ways[way].dirty);
+    }
+    ss_cache_image_clear(&image);
+}
+
+static enum ss_status restore_memory(const struct ss_checkpoint *checkpoint,
+                                     const struct ss_config *config, struct ss_machine *machine,
+                                     struct ss_error *err)
+{
+    struct ss_mtr_snapshot memory = {0};
+    enum ss_status status = ss_checkpoint_memory(checkpoint, &memory, err);
+    for (int level = 0; status == SS_OK && level < SS_LEVEL_COUNT; level++)
+        if (config->levels[level].entries)
+            install_level(machine, &memory, level, &config->levels[level]);
+    ss_mtr_snapshot_clear(&memory);
+    return status;
+}
+
+static void train(void *machine, const struct ss_branch_run *runs, size_t n_runs)
+{
+    ss_machine_train(machine, runs, n_runs);
+}
+
+/* The lead-in starts the prefetchers and fills the pipeline; only its end needs timing. */
+static enum ss_status run_part(const struct ss_checkpoint *checkpoint, enum ss_checkpoint_part part,
+                               struct ss_machine *machine, struct ss_error *err)
+{
+    const struct ss_manifest *manifest = ss_checkpoint_manifest(checkpoint);
+    uint64_t length = part == SS_PART_UNIT ? manifest->insns : manifest->lead_in_insns;
+    uint64_t untimed = part == SS_PART_UNIT ? 0 : length - SS_MIN(length, SS_DETAILED_WARMUP_INSNS);
+    enum ss_status status;
+    struct ss_stream *stream = NULL;
+    SS_CHECK(ss_checkpoint_stream(checkpoint, part, &stream, err));
+    if (part == SS_PART_UNIT)
+        SS_CHECK(ss_machine_check_stream(stream, err));
+    ss_machine_follow(machine, stream);
+    SS_CHECK(ss_simulate_to(stream, untimed, SS_PACE_FUNCTIONAL, &machine, 1, err));
+    SS_CHECK(ss_simulate_to(stream, length, SS_PACE_DETAILED, &machine, 1, err));
+done:
+    if (status == SS_END)
+        status = ss_fail(err, "%s: a trace is shorter than the manifest says", stream->name);
+    ss_stream_close(stream);
+    return status;
+}
+
+enum ss_status ss_checkpoint_restore(const struct ss_checkpoint *checkpoint,
+                                     const struct ss_config *config, struct ss_machine **machine,
+                                     struct ss_error *err)
+{
+    *machine = NULL;
+    if (ss_mtr_limits_check(&ss_checkpoint_manifest(checkpoint)->limits.memory, config, err)) {
+        ss_checkpoint_blame(checkpoint, err);
+        return SS_FAILED;
+    }
+    enum ss_status status;
+    struct ss_machine *restored = ss_machine_new(config);
+    SS_CHECK(restore_memory(checkpoint, config, restored, err));
+    SS_CHECK(ss_checkpoint_replay_branches(checkpoint, train, restored, err));
+    SS_CHECK(run_part(checkpoint, SS_PART_LEAD_IN, restored, err));
+    ss_machine_take_counters(restored, NULL);
+    *machine = restored;
+    restored = NULL;
+done:
+    ss_machine_free(restored);
+    return status;
+}
+
+enum ss_status ss_checkpoint_measure(const struct ss_checkpoint *checkpoint,
+                                     const struct ss_config *config, struct ss_counters *counters,
+                                     struct ss_error *err)
+{
+    struct ss_machine *machine;
+    SS_TRY(ss_checkpoint_restore(checkpoint, config, &machine, err));
+    enum ss_status status = run_part(checkpoint, SS_PART_UNIT, machine, err);
+    ss_machine_take_counters(machine, counters);
+    ss_machine_free(machine);
+    return status;
+}
+
+enum ss_status ss_checkpoint_simulate(const char *path, const struct ss_config *configs,
+                                      size_t n_configs, struct ss_table *table,
+                                      struct ss_error *err)
+{
+    struct ss_checkpoint *checkpoint;
+    SS_TRY(ss_checkpoint_open(path, &checkpoint, err));
+    enum ss_status status = SS_OK;
+    for (size_t i = 0; status == SS_OK && i < n_configs; i++) {
+        struct ss_counters counters;
+        status = ss_checkpoint_measure(checkpoint, &configs[i], &counters, err);
+        if (status == SS_OK)
+            ss_counters_write(table, ss_checkpoint_manifest(checkpoint)->unit, configs[i].name,
+                              &counters);
+    }
+    ss_checkpoint_close(checkpoint);
+    return status;
+}

@@ -8,7 +8,7 @@
 
 enum { LINE_BYTES = 64, HUGE_PAGE_BYTES = 2 << 20 };
 
-static _Noreturn void out_of_memory(void)
+_Noreturn void ss_out_of_memory(void)
 {
     ss_note("out of memory; use a larger unit size, fewer jobs or a larger machine");
     _exit(SS_FAILED);
@@ -18,7 +18,7 @@ static size_t total_bytes(size_t count, size_t size_bytes)
 {
     size_t total;
     if (__builtin_mul_overflow(count, size_bytes, &total) || total > PTRDIFF_MAX)
-        out_of_memory();
+        ss_out_of_memory();
     return total ? total : 1;
 }
 
@@ -26,7 +26,7 @@ void *ss_alloc(size_t count, size_t size_bytes)
 {
     void *memory = calloc(total_bytes(count, size_bytes), 1);
     if (!memory)
-        out_of_memory();
+        ss_out_of_memory();
     return memory;
 }
 
@@ -37,7 +37,7 @@ void *ss_alloc_table(size_t count, size_t size_bytes)
     size_t rounded = (total + alignment - 1) / alignment * alignment;
     void *memory = aligned_alloc(alignment, rounded);
     if (!memory)
-        out_of_memory();
+        ss_out_of_memory();
     if (alignment == HUGE_PAGE_BYTES)
         madvise(memory, rounded, MADV_HUGEPAGE);
     return memset(memory, 0, total);
@@ -48,7 +48,7 @@ static void *resize(void *array, size_t *room, size_t count, size_t size_bytes)
     size_t wanted = SS_MAX(count, SS_MAX(*room * 2, (size_t)8));
     void *larger = realloc(array, total_bytes(wanted, size_bytes));
     if (!larger)
-        out_of_memory();
+        ss_out_of_memory();
     *room = wanted;
     return larger;
 }
@@ -75,7 +75,7 @@ static char *format_list(const char *format, va_list args)
 {
     char *text;
     if (vasprintf(&text, format, args) < 0 || !text)
-        out_of_memory();
+        ss_out_of_memory();
     return text;
 }
 

@@ -10,6 +10,9 @@
 
 #define SS_ALLOCATES __attribute__((returns_nonnull, warn_unused_result))
 
+/* Ends the process that way, for a library whose own allocation has failed. */
+_Noreturn void ss_out_of_memory(void);
+
 /* Zeroed. */
 SS_ALLOCATES void *ss_alloc(size_t count, size_t size_bytes);
 #define SS_NEW(type, count) ((type *)ss_alloc(count, sizeof(type)))

@@ -6,7 +6,7 @@
 #include "codec/bpc.h"
 #include "stream/stream.h"
 #include "warm/branch_history.h"
-#include "warm/mtr_touches.h"
+#include "warm/mtr_stamps.h"
 
 #define SS_CHECKPOINT_SUFFIX ".ckpt"
 
@@ -51,7 +51,7 @@ SS_MUST_USE enum ss_status ss_checkpoint_replay_branches(const struct ss_checkpo
                                                          ss_bpc_consumer *consume, void *context,
                                                          struct ss_error *err);
 
-/* One CPU's data lines at the unit's first instruction, if the limits have several CPUs. */
+/* One CPU's record at the unit's first instruction, if the limits have several CPUs. */
 SS_MUST_USE enum ss_status ss_checkpoint_cpu(const struct ss_checkpoint *checkpoint, unsigned cpu,
                                              struct ss_mtr_snapshot *snapshot,
                                              struct ss_error *err);

@@ -7,7 +7,7 @@
 #include "checkpoint/tape.h"
 #include "codec/lbtc.h"
 #include "warm/branch_history.h"
-#include "warm/mtr_touches.h"
+#include "warm/mtr_stamps.h"
 
 /* A stretch of the stream on its way into a member. Its blocks are formed afresh, so that the
  * bytes do not depend on where the ends of other units cut the stream. */

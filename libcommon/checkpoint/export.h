@@ -27,4 +27,9 @@ SS_MUST_USE enum ss_status ss_checkpoint_export(const char *checkpoint_path, con
                                                 struct ss_export_result *result,
                                                 struct ss_error *err);
 
+/* Prints the lengths as a table, or as a message if the trace itself went to standard output. */
+SS_MUST_USE enum ss_status ss_export_report(const struct ss_export_result *result,
+                                            const char *trace_path, bool json,
+                                            struct ss_error *err);
+
 #endif

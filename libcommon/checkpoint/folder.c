@@ -4,6 +4,7 @@
 #include "base/map.h"
 #include "base/options.h"
 #include "checkpoint/checkpoint.h"
+#include "stats/plan.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -158,18 +159,21 @@ enum ss_status ss_shelf_verify(struct ss_shelf *shelf, unsigned jobs, bool json,
     return conclude(shelf, table, err);
 }
 
-static enum ss_status note_planned(const struct ss_plan *plan, const struct ss_shelf *shelf,
+static enum ss_status note_planned(const char *plan_path, const struct ss_shelf *shelf,
                                    struct ss_map *planned, struct ss_error *err)
 {
-    for (size_t i = 0; i < plan->count; i++)
-        ss_map_put(planned, plan->units[i].unit);
-    for (size_t i = 0; i < shelf->count; i++) {
+    struct ss_plan plan = {0};
+    enum ss_status status = ss_plan_read(&plan, plan_path, err);
+    for (size_t i = 0; status == SS_OK && i < plan.count; i++)
+        ss_map_put(planned, plan.units[i].unit);
+    for (size_t i = 0; status == SS_OK && i < shelf->count; i++) {
         const struct ss_shelved *item = &shelf->items[i];
         if (!item->fault)
-            SS_TRY(ss_plan_check(plan, item->manifest.unit_insns, item->manifest.workload_insns,
-                                 item->path, err));
+            status = ss_plan_check(&plan, item->manifest.unit_insns, item->manifest.workload_insns,
+                                   item->path, err);
     }
-    return SS_OK;
+    ss_plan_clear(&plan);
+    return status;
 }
 
 enum ss_status ss_folder_gc(const struct ss_gc_options *options, struct ss_error *err)
@@ -181,8 +185,8 @@ enum ss_status ss_folder_gc(const struct ss_gc_options *options, struct ss_error
     struct ss_map planned = {0};
     struct ss_table *table = NULL;
     SS_CHECK(ss_shelf_add(&shelf, options->folder, err));
-    for (size_t i = 0; i < options->n_plans; i++)
-        SS_CHECK(note_planned(&options->plans[i], &shelf, &planned, err));
+    for (size_t i = 0; i < options->plan_paths->count; i++)
+        SS_CHECK(note_planned(options->plan_paths->items[i], &shelf, &planned, err));
 
     SS_CHECK(ss_table_open("-", options->json, "unit bytes path", &table, err));
     for (size_t i = 0; i < shelf.count; i++) {

@@ -2,9 +2,7 @@
 #ifndef SS_CHECKPOINT_FOLDER_H
 #define SS_CHECKPOINT_FOLDER_H
 
-#include "base/table.h"
 #include "checkpoint/manifest.h"
-#include "stats/plan.h"
 
 struct ss_shelved {
     char *path;
@@ -40,8 +38,7 @@ SS_MUST_USE enum ss_status ss_shelf_verify(struct ss_shelf *shelf, unsigned jobs
 
 struct ss_gc_options {
     const char *folder;
-    const struct ss_plan *plans;
-    size_t n_plans;
+    const struct ss_strings *plan_paths;
     bool dry_run, json;
 };
 

@@ -4,14 +4,14 @@
 #include "checkpoint/column.h"
 #include "codec/bpc.h"
 
-/* The columns of one list of touches, in the order of the file. */
+/* The columns of one list of stamps, in the order of the file. */
 enum { AGES, PC_IDS, NEW_PCS, BLOCKS_BY_PC, BLOCKS, STATES, N_DEPTHS, DEPTHS, N_COLUMNS };
 
 enum { SHARING_SHIFT = 5, MAX_HEAD_NUMBERS = 1024 };
 
-static bool has_depths(const struct ss_touch *touch)
+static bool has_depths(const struct ss_stamp *stamp)
 {
-    return touch->clean_below != SS_NEVER_DIRTY;
+    return stamp->clean_below != SS_NEVER_DIRTY;
 }
 
 /* An instruction's next block is most often near its last one. */
@@ -19,28 +19,28 @@ struct pc_entry {
     uint64_t pc, block;
 };
 
-static void put_with_pcs(const struct ss_touch *touches, size_t count, struct ss_column *columns)
+static void put_with_pcs(const struct ss_stamp *stamps, size_t count, struct ss_column *columns)
 {
     struct ss_map ids = {0};
     uint64_t *last_blocks = SS_NEW(uint64_t, count + 1);
     struct pc_entry previous = {0};
     for (size_t i = 0; i < count; i++) {
-        uint64_t *id = ss_map_put(&ids, touches[i].pc);
+        uint64_t *id = ss_map_put(&ids, stamps[i].pc);
         ss_column_put(&columns[PC_IDS], *id);
         if (!*id) {
             *id = ids.count;
             last_blocks[*id] = previous.block;
-            ss_column_put_near(&columns[NEW_PCS], previous.pc, touches[i].pc);
+            ss_column_put_near(&columns[NEW_PCS], previous.pc, stamps[i].pc);
         }
-        ss_column_put_near(&columns[BLOCKS_BY_PC], last_blocks[*id], touches[i].block);
-        last_blocks[*id] = touches[i].block;
-        previous = (struct pc_entry){touches[i].pc, touches[i].block};
+        ss_column_put_near(&columns[BLOCKS_BY_PC], last_blocks[*id], stamps[i].block);
+        last_blocks[*id] = stamps[i].block;
+        previous = (struct pc_entry){stamps[i].pc, stamps[i].block};
     }
     free(last_blocks);
     ss_map_clear(&ids);
 }
 
-static bool get_with_pcs(struct ss_touch *touches, size_t count, struct ss_column *columns)
+static bool get_with_pcs(struct ss_stamp *stamps, size_t count, struct ss_column *columns)
 {
     struct pc_entry *entries = SS_NEW(struct pc_entry, count + 1);
     struct pc_entry previous = {0};
@@ -56,14 +56,14 @@ static bool get_with_pcs(struct ss_touch *touches, size_t count, struct ss_colum
         }
         entries[id].block = ss_column_get_near(&columns[BLOCKS_BY_PC], entries[id].block);
         previous = entries[id];
-        touches[i].pc = previous.pc;
-        touches[i].block = previous.block;
+        stamps[i].pc = previous.pc;
+        stamps[i].block = previous.block;
     }
     free(entries);
     return i == count;
 }
 
-static size_t count_with_pcs(const struct ss_touches *list)
+static size_t count_with_pcs(const struct ss_stamps *list)
 {
     size_t count = SS_MIN(list->count, SS_MTR_ORDERED_LINES);
     while (count && !list->items[count - 1].pc)
@@ -71,21 +71,21 @@ static size_t count_with_pcs(const struct ss_touches *list)
     return count;
 }
 
-static void pack_list(const struct ss_touches *list, uint64_t now, struct ss_buffer *packed)
+static void pack_list(const struct ss_stamps *list, uint64_t now, struct ss_buffer *packed)
 {
     struct ss_column columns[N_COLUMNS] = {0};
     size_t n_with_pcs = count_with_pcs(list);
     put_with_pcs(list->items, n_with_pcs, columns);
     for (size_t i = 0; i < list->count; i++) {
-        const struct ss_touch *touch = &list->items[i];
-        ss_column_put(&columns[AGES], (i ? touch[-1].time : now) - touch->time);
+        const struct ss_stamp *stamp = &list->items[i];
+        ss_column_put(&columns[AGES], (i ? stamp[-1].time : now) - stamp->time);
         if (i >= n_with_pcs)
-            ss_column_put_near(&columns[BLOCKS], i ? touch[-1].block : 0, touch->block);
-        ss_column_put(&columns[STATES], touch->clean_below | touch->sharing << SHARING_SHIFT);
-        if (has_depths(touch))
-            ss_column_put(&columns[N_DEPTHS], touch->n_depths);
-        for (unsigned n = 0; n < touch->n_depths; n++)
-            ss_column_put(&columns[DEPTHS], list->depths.data[touch->first_depth + n]);
+            ss_column_put_near(&columns[BLOCKS], i ? stamp[-1].block : 0, stamp->block);
+        ss_column_put(&columns[STATES], stamp->clean_below | stamp->sharing << SHARING_SHIFT);
+        if (has_depths(stamp))
+            ss_column_put(&columns[N_DEPTHS], stamp->n_depths);
+        for (unsigned n = 0; n < stamp->n_depths; n++)
+            ss_column_put(&columns[DEPTHS], list->depths.data[stamp->first_depth + n]);
     }
     ss_columns_pack(columns, N_COLUMNS, packed);
 }
@@ -104,23 +104,23 @@ void ss_mtr_pack(const struct ss_mtr_snapshot *snapshot, struct ss_buffer *packe
         pack_list(&snapshot->lists[i], snapshot->time, packed);
 }
 
-static bool get_state(struct ss_touches *list, struct ss_touch *touch, struct ss_column *columns)
+static bool get_state(struct ss_stamps *list, struct ss_stamp *stamp, struct ss_column *columns)
 {
     uint64_t state = ss_column_get(&columns[STATES]);
-    touch->clean_below = state & ((1U << SHARING_SHIFT) - 1);
-    touch->sharing = (uint8_t)(state >> SHARING_SHIFT);
-    uint64_t n_depths = has_depths(touch) ? ss_column_get(&columns[N_DEPTHS]) : 0;
+    stamp->clean_below = state & ((1U << SHARING_SHIFT) - 1);
+    stamp->sharing = (uint8_t)(state >> SHARING_SHIFT);
+    uint64_t n_depths = has_depths(stamp) ? ss_column_get(&columns[N_DEPTHS]) : 0;
     if (state >> SHARING_SHIFT >= SS_SHARING_COUNT || n_depths > SS_MTR_MAX_LEVELS ||
         n_depths > list->depths.room - list->depths.size)
         return false;
-    touch->first_depth = (uint32_t)list->depths.size;
-    touch->n_depths = (uint8_t)n_depths;
+    stamp->first_depth = (uint32_t)list->depths.size;
+    stamp->n_depths = (uint8_t)n_depths;
     while (n_depths--)
         list->depths.data[list->depths.size++] = (uint8_t)ss_column_get(&columns[DEPTHS]);
     return true;
 }
 
-static bool get_list(struct ss_touches *list, size_t count, size_t n_with_pcs, uint64_t time,
+static bool get_list(struct ss_stamps *list, size_t count, size_t n_with_pcs, uint64_t time,
                      struct ss_column *columns)
 {
     if (count != columns[AGES].planes[0].size || n_with_pcs > count)
@@ -131,13 +131,13 @@ static bool get_list(struct ss_touches *list, size_t count, size_t n_with_pcs, u
     if (!get_with_pcs(list->items, n_with_pcs, columns))
         return false;
     for (size_t i = 0; i < count; i++) {
-        struct ss_touch *touch = &list->items[i];
+        struct ss_stamp *stamp = &list->items[i];
         uint64_t age = ss_column_get(&columns[AGES]);
-        if (age > time || !get_state(list, touch, columns))
+        if (age > time || !get_state(list, stamp, columns))
             return false;
-        touch->time = time -= age;
+        stamp->time = time -= age;
         if (i >= n_with_pcs)
-            touch->block = ss_column_get_near(&columns[BLOCKS], i ? touch[-1].block : 0);
+            stamp->block = ss_column_get_near(&columns[BLOCKS], i ? stamp[-1].block : 0);
     }
     return true;
 }
@@ -152,7 +152,7 @@ enum ss_status ss_mtr_unpack(const struct ss_buffer *packed, struct ss_mtr_snaps
     bool sound = ss_columns_unpack(&head, 1, MAX_HEAD_NUMBERS, packed, &offset);
     snapshot->time = ss_column_get(&head);
     for (int i = 0; sound && i < SS_MTR_LIST_COUNT; i++) {
-        struct ss_touches *list = &snapshot->lists[i];
+        struct ss_stamps *list = &snapshot->lists[i];
         uint64_t count = ss_column_get(&head);
         uint64_t n_with_pcs = ss_column_get(&head);
         list->pruned = ss_column_get(&head);

@@ -3,7 +3,7 @@
 #define SS_CHECKPOINT_PACKING_H
 
 #include "warm/branch_history.h"
-#include "warm/mtr_touches.h"
+#include "warm/mtr_stamps.h"
 
 void ss_mtr_pack(const struct ss_mtr_snapshot *snapshot, struct ss_buffer *packed);
 

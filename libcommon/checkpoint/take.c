@@ -1,6 +1,7 @@
 #include "checkpoint/take.h"
 
 #include "base/files.h"
+#include "base/number.h"
 #include "checkpoint/checkpoint.h"
 #include "checkpoint/pass.h"
 #include "source/recording.h"
@@ -186,4 +187,31 @@ done:
     ss_map_clear(&wanted);
     ss_shelf_clear(&shelf);
     return status;
+}
+
+static bool add_range(char *text, struct ss_plan *plan)
+{
+    char *dash = strchr(text, '-');
+    if (dash)
+        *dash = '\0';
+    uint64_t first, last;
+    if (!ss_parse_count(text, &first) || !ss_parse_count(dash ? dash + 1 : text, &last) ||
+        last < first || last - first >= SS_MAX_PLAN_UNITS - plan->count)
+        return false;
+    for (uint64_t i = 0; i <= last - first; i++)
+        ss_plan_add(plan, (struct ss_plan_unit){.unit = first + i});
+    return true;
+}
+
+enum ss_status ss_units_parse(const char *list, struct ss_plan *plan, struct ss_error *err)
+{
+    struct ss_strings ranges = {0};
+    ss_strings_split(&ranges, list, ", \t\r\n");
+    bool sound = ranges.count > 0;
+    for (size_t i = 0; sound && i < ranges.count; i++)
+        sound = add_range(ranges.items[i], plan);
+    ss_strings_clear(&ranges);
+    return sound ? SS_OK
+                 : ss_fail_usage(err, "'%s' is not a list of up to %d units, such as 3,17,40-45",
+                                 list, SS_MAX_PLAN_UNITS);
 }

@@ -4,6 +4,7 @@
 
 #include "checkpoint/manifest.h"
 #include "source/source.h"
+#include "stats/plan.h"
 
 struct ss_take_options {
     struct ss_source source; /* `wanted` is ignored */
@@ -33,5 +34,9 @@ struct ss_take_result {
  * checkpoints of another workload or unit size. `result` may be NULL. */
 SS_MUST_USE enum ss_status ss_checkpoints_take(const struct ss_take_options *options,
                                                struct ss_take_result *result, struct ss_error *err);
+
+/* Adds the units of a list such as "3,17,40-45" to a plan. */
+SS_MUST_USE enum ss_status ss_units_parse(const char *list, struct ss_plan *plan,
+                                          struct ss_error *err);
 
 #endif

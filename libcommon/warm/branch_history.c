@@ -2,7 +2,7 @@
 
 #include "base/map.h"
 #include "base/memory.h"
-#include "warm/mtr_touches.h"
+#include "warm/mtr_stamps.h"
 
 #include <string.h>
 

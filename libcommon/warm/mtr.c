@@ -20,7 +20,7 @@ struct block_run {
 
 struct ss_mtr {
     struct ss_mtr_limits limits;
-    unsigned line_shift, page_shift;
+    unsigned line_shift;
     uint64_t time;
     uint64_t tick;       /* of data touches */
     uint64_t first_tick; /* above those of a resumed record's touches */
@@ -40,7 +40,6 @@ struct ss_mtr *ss_mtr_new(const struct ss_mtr_limits *limits)
     struct ss_mtr *mtr = SS_NEW(struct ss_mtr, 1);
     mtr->limits = *limits;
     mtr->line_shift = ss_log2(limits->line_bytes);
-    mtr->page_shift = ss_log2(limits->page_bytes);
     mtr->filter = ss_alloc_table(limits->min_sets, sizeof *mtr->filter);
     for (size_t i = 0; i < limits->min_sets; i++)
         mtr->filter[i].line = NO_LINE;
@@ -56,7 +55,7 @@ struct ss_mtr *ss_mtr_resume(const struct ss_mtr_snapshot *snapshot, uint64_t mi
     struct ss_mtr_limits limits = snapshot->limits;
     limits.min_sets = min_sets;
     struct ss_mtr *mtr = ss_mtr_new(&limits);
-    const struct ss_touches *lists = snapshot->lists;
+    const struct ss_stamps *lists = snapshot->lists;
     ss_stacks_load(&mtr->data, &lists[SS_DATA_LINES], ss_log2(snapshot->limits.min_sets));
     ss_recent_load(&mtr->data.pages, &lists[SS_DATA_PAGES]);
     ss_recent_load(&mtr->code_lines, &lists[SS_CODE_LINES]);
@@ -89,10 +88,21 @@ static inline void touch(struct ss_mtr *mtr, struct filter_entry *entry, struct 
     entry->written |= now.written;
 }
 
-void ss_mtr_touch(struct ss_mtr *mtr, uint64_t line, bool is_store)
+static void note_code(struct ss_mtr *mtr, struct ss_visit visit)
 {
-    touch(mtr, &mtr->filter[line & (mtr->limits.min_sets - 1)],
-          (struct filter_entry){line, ++mtr->tick, mtr->time, 0, is_store});
+    ss_recent_add(&mtr->code_lines, visit);
+    visit.block >>= mtr->data.page_shift;
+    ss_recent_add(&mtr->code_pages, visit);
+}
+
+void ss_mtr_touch(struct ss_mtr *mtr, uint64_t line, enum ss_mtr_use use, uint64_t time)
+{
+    mtr->time = time;
+    if (use == SS_MTR_FETCH)
+        note_code(mtr, (struct ss_visit){line, ++mtr->tick, time, 0});
+    else
+        touch(mtr, &mtr->filter[line & (mtr->limits.min_sets - 1)],
+              (struct filter_entry){line, ++mtr->tick, time, 0, use == SS_MTR_STORE});
 }
 
 static void learn_new_blocks(struct ss_mtr *mtr, const struct ss_code *code)
@@ -154,13 +164,9 @@ static void note_block(struct ss_mtr *mtr, const struct ss_block *block, struct 
         uint64_t position = run.end_position - block->n_insns + i;
         uint64_t tick = mtr->first_tick + position * MAX_LINES_PER_INSN;
         uint64_t last = ss_last_byte(insns[i].pc, insns[i].length_bytes) >> mtr->line_shift;
-        for (uint64_t line = insns[i].pc >> mtr->line_shift; line <= last; noted = line++) {
-            if (line == noted)
-                continue;
-            uint64_t page = line >> (mtr->page_shift - mtr->line_shift);
-            ss_recent_add(&mtr->code_lines, (struct ss_visit){line, ++tick, run.time, 0});
-            ss_recent_add(&mtr->code_pages, (struct ss_visit){page, tick, run.time, 0});
-        }
+        for (uint64_t line = insns[i].pc >> mtr->line_shift; line <= last; noted = line++)
+            if (line != noted)
+                note_code(mtr, (struct ss_visit){line, ++tick, run.time, 0});
     }
 }
 

@@ -4,7 +4,7 @@
 #define SS_WARM_MTR_H
 
 #include "stream/stream.h"
-#include "warm/mtr_touches.h"
+#include "warm/mtr_stamps.h"
 
 struct ss_mtr;
 
@@ -17,8 +17,10 @@ struct ss_mtr *ss_mtr_resume(const struct ss_mtr_snapshot *snapshot, uint64_t mi
 /* Batches come from one stream, in order. Where they are cut makes no difference. */
 void ss_mtr_add(struct ss_mtr *mtr, const struct ss_batch *batch);
 
-/* In place of batches: one data access to one line, by the line's number. */
-void ss_mtr_touch(struct ss_mtr *mtr, uint64_t line, bool is_store);
+enum ss_mtr_use { SS_MTR_LOAD, SS_MTR_STORE, SS_MTR_FETCH };
+
+/* In place of batches: one use of one line, by the line's number. `time` never falls. */
+void ss_mtr_touch(struct ss_mtr *mtr, uint64_t line, enum ss_mtr_use use, uint64_t time);
 
 /* Fills an empty snapshot. The record can go on. */
 void ss_mtr_snapshot(struct ss_mtr *mtr, struct ss_mtr_snapshot *snapshot);

@@ -34,7 +34,7 @@ static void rank(struct ranking *ranking, uint64_t block)
 /* A line that has never been deeper than it is now is dirty in any cache that still holds it, so
  * only greater depths are worth keeping. */
 static void describe_dirt(const struct ranking *ranking, const struct ss_stack_line *line,
-                          struct ss_touch *touch, struct ss_buffer *all_depths)
+                          struct ss_stamp *stamp, struct ss_buffer *all_depths)
 {
     const struct ss_stacks *stacks = ranking->stacks;
     const struct ss_stack_level *levels = stacks->levels;
@@ -43,7 +43,7 @@ static void describe_dirt(const struct ranking *ranking, const struct ss_stack_l
            SS_MAX(line->sunk[first], ranking->depths[first]) >= levels[first].ways)
         first++;
     if (first == stacks->n_levels) {
-        touch->clean_below = SS_NEVER_DIRTY;
+        stamp->clean_below = SS_NEVER_DIRTY;
         return;
     }
 
@@ -54,9 +54,9 @@ static void describe_dirt(const struct ranking *ranking, const struct ss_stack_l
         depths[i - first] = depth > ranking->depths[i] ? (uint8_t)depth : 0;
         count = depths[i - first] ? i - first + 1 : count;
     }
-    touch->clean_below = first == lowest && !count ? 0 : (uint8_t)first;
-    touch->n_depths = (uint8_t)count;
-    touch->first_depth = (uint32_t)all_depths->size;
+    stamp->clean_below = first == lowest && !count ? 0 : (uint8_t)first;
+    stamp->n_depths = (uint8_t)count;
+    stamp->first_depth = (uint32_t)all_depths->size;
     if (count)
         ss_buffer_add(all_depths, depths, count);
 }
@@ -64,26 +64,26 @@ static void describe_dirt(const struct ranking *ranking, const struct ss_stack_l
 /* Lines of one coarse time go by the smallest cache that holds them, then by their depth there,
  * then by address. Two lines that meet in a set of any cache keep their order, and the rest make
  * long rising runs. */
-static void regroup(struct ss_touch *touches, const uint16_t *places, size_t count)
+static void regroup(struct ss_stamp *stamps, const uint16_t *places, size_t count)
 {
     if (count < 2)
         return;
     struct ss_map_entry *order = SS_NEW(struct ss_map_entry, count);
     for (size_t i = 0; i < count; i++)
-        order[i] = (struct ss_map_entry){touches[i].block, i};
+        order[i] = (struct ss_map_entry){stamps[i].block, i};
     ss_sort_entries(order, count);
     for (size_t i = 0; i < count; i++)
         order[i].key = places[order[i].value];
     ss_sort_entries(order, count);
 
-    struct ss_touch *copy = memcpy(SS_NEW(struct ss_touch, count), touches, count * sizeof *copy);
+    struct ss_stamp *copy = memcpy(SS_NEW(struct ss_stamp, count), stamps, count * sizeof *copy);
     for (size_t i = 0; i < count; i++)
-        touches[i] = copy[order[i].value];
+        stamps[i] = copy[order[i].value];
     free(copy);
     free(order);
 }
 
-void ss_stacks_list(struct ss_stacks *stacks, uint64_t now, struct ss_touches *list)
+void ss_stacks_list(struct ss_stacks *stacks, uint64_t now, struct ss_stamps *list)
 {
     ss_stacks_order(stacks);
     size_t count = list->count = list->room = stacks->n_listed;
@@ -98,20 +98,20 @@ void ss_stacks_list(struct ss_stacks *stacks, uint64_t now, struct ss_touches *l
         if (i + PREFETCH_LINES < count)
             __builtin_prefetch(&stacks->lines[stacks->listed[i + PREFETCH_LINES]]);
         const struct ss_stack_line *line = &stacks->lines[stacks->listed[i]];
-        struct ss_touch *touch = &list->items[i];
+        struct ss_stamp *stamp = &list->items[i];
         bool ordered = i < SS_MTR_ORDERED_LINES;
-        touch->block = line->last.block;
-        touch->pc = ordered ? line->last.pc : 0;
-        if (i > group && line->last.time >= touch[-1].time)
-            touch->time = touch[-1].time;
+        stamp->block = line->last.block;
+        stamp->pc = ordered ? line->last.pc : 0;
+        if (i > group && line->last.time >= stamp[-1].time)
+            stamp->time = stamp[-1].time;
         else
-            touch->time = ss_coarse_time(line->last.time, now, ordered ? SS_EXACT_AGE : 0);
+            stamp->time = ss_coarse_time(line->last.time, now, ordered ? SS_EXACT_AGE : 0);
 
-        rank(&ranking, touch->block);
-        describe_dirt(&ranking, line, touch, &list->depths);
+        rank(&ranking, stamp->block);
+        describe_dirt(&ranking, line, stamp, &list->depths);
         places[i] = (uint16_t)(ranking.lowest_level * stacks->levels[0].ways +
                                ranking.depths[ranking.lowest_level]);
-        if (i > group && touch->time != touch[-1].time) {
+        if (i > group && stamp->time != stamp[-1].time) {
             regroup(list->items + group, places + group, i - group);
             group = i;
         }

@@ -6,6 +6,6 @@
 #include "warm/mtr_stacks.h"
 
 /* Fills an empty list. */
-void ss_stacks_list(struct ss_stacks *stacks, uint64_t now, struct ss_touches *list);
+void ss_stacks_list(struct ss_stacks *stacks, uint64_t now, struct ss_stamps *list);
 
 #endif

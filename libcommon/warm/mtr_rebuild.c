@@ -1,30 +1,41 @@
 #include "warm/mtr_rebuild.h"
 
-/* The way that holds the block, which is added if there is room; else NULL. */
-static struct ss_way *way_for(struct ss_cache_image *image, uint64_t block, uint64_t block_bytes,
-                              uint64_t *n_empty)
+static uint64_t set_of(const struct ss_cache_image *image, uint64_t block)
 {
-    uint64_t set = block % image->n_sets;
-    struct ss_way *ways = image->ways + set * image->n_ways;
-    uint32_t *filled = &image->filled[set];
-    for (uint32_t i = 0; i < *filled; i++)
-        if (ways[i].address == block * block_bytes)
+    uint64_t mask = image->n_sets - 1;
+    return image->n_sets & mask ? block % image->n_sets : block & mask;
+}
+
+struct ss_held_block *ss_cache_image_find(const struct ss_cache_image *image, uint64_t block)
+{
+    uint64_t set = set_of(image, block);
+    struct ss_held_block *ways = image->ways + set * image->n_ways;
+    for (uint32_t i = 0; i < image->filled[set]; i++)
+        if (ways[i].block == block)
             return &ways[i];
-    if (*filled == image->n_ways)
+    return NULL;
+}
+
+/* Adds the block as the oldest of its set, if there is room. */
+static struct ss_held_block *append(struct ss_cache_image *image, uint64_t block, uint64_t *n_empty)
+{
+    uint64_t set = set_of(image, block);
+    if (image->filled[set] == image->n_ways)
         return NULL;
     --*n_empty;
-    ways[*filled].address = block * block_bytes;
-    return &ways[(*filled)++];
+    struct ss_held_block *held = &image->ways[set * image->n_ways + image->filled[set]++];
+    held->block = block;
+    return held;
 }
 
 struct ss_cache_image ss_mtr_rebuild(const struct ss_mtr_snapshot *snapshot, enum ss_level level,
                                      const struct ss_level_config *geometry)
 {
-    static const struct ss_touches none;
+    static const struct ss_stamps none;
     const struct ss_mtr_limits *limits = &snapshot->limits;
     bool is_cache = (int)level < SS_CACHE_COUNT;
-    const struct ss_touches *data = &snapshot->lists[is_cache ? SS_DATA_LINES : SS_DATA_PAGES];
-    const struct ss_touches *code = &snapshot->lists[is_cache ? SS_CODE_LINES : SS_CODE_PAGES];
+    const struct ss_stamps *data = &snapshot->lists[is_cache ? SS_DATA_LINES : SS_DATA_PAGES];
+    const struct ss_stamps *code = &snapshot->lists[is_cache ? SS_CODE_LINES : SS_CODE_PAGES];
     data = level == SS_L1I || level == SS_ITLB ? &none : data;
     code = level == SS_L1D || level == SS_DTLB ? &none : code;
 
@@ -43,12 +54,13 @@ struct ss_cache_image ss_mtr_rebuild(const struct ss_mtr_snapshot *snapshot, enu
     for (size_t d = 0, c = 0; n_empty && (d < data->count || c < code->count);) {
         bool is_data =
             c == code->count || (d < data->count && data->items[d].time >= code->items[c].time);
-        const struct ss_touch *touch = is_data ? &data->items[d++] : &code->items[c++];
-        struct ss_way *way =
-            way_for(&image, touch->block >> shift, geometry->block_bytes, &n_empty);
-        if (way && is_data) {
-            way->dirty |= ss_touch_is_dirty(data, touch, dirt_level, geometry->ways);
-            way->sharing = touch->sharing;
+        const struct ss_stamp *stamp = is_data ? &data->items[d++] : &code->items[c++];
+        uint64_t block = stamp->block >> shift;
+        struct ss_held_block *held = ss_cache_image_find(&image, block);
+        held = held ? held : append(&image, block, &n_empty);
+        if (held && is_data) {
+            held->dirty |= ss_stamp_is_dirty(data, stamp, dirt_level, geometry->ways);
+            held->sharing = stamp->sharing;
         }
     }
     image.incomplete = n_empty && (code->pruned || (data->pruned && !tracked));

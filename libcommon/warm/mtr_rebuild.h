@@ -2,17 +2,17 @@
 #ifndef SS_WARM_MTR_REBUILD_H
 #define SS_WARM_MTR_REBUILD_H
 
-#include "warm/mtr_touches.h"
+#include "warm/mtr_stamps.h"
 
-struct ss_way {
-    uint64_t address; /* of the block's first byte */
+struct ss_held_block {
+    uint64_t block; /* the address over the block size */
     bool dirty;
     uint8_t sharing; /* enum ss_sharing */
 };
 
 struct ss_cache_image {
     uint64_t n_sets, n_ways;
-    struct ss_way *ways; /* n_ways for each set, newest first */
+    struct ss_held_block *ways; /* n_ways for each set, newest first */
     uint32_t *filled;    /* how many ways of each set are in use */
     bool incomplete;     /* an empty way may stand for a block that the record has dropped */
 };
@@ -22,6 +22,9 @@ struct ss_cache_image {
  * Release with ss_cache_image_clear. */
 struct ss_cache_image ss_mtr_rebuild(const struct ss_mtr_snapshot *snapshot, enum ss_level level,
                                      const struct ss_level_config *geometry);
+
+/* NULL if the cache does not hold the block. */
+struct ss_held_block *ss_cache_image_find(const struct ss_cache_image *image, uint64_t block);
 
 void ss_cache_image_clear(struct ss_cache_image *image);
 

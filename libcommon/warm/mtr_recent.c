@@ -39,7 +39,7 @@ void ss_recent_add(struct ss_recent *recent, struct ss_visit visit)
         prune(recent);
 }
 
-void ss_recent_list(struct ss_recent *recent, uint64_t now, struct ss_touches *list)
+void ss_recent_list(struct ss_recent *recent, uint64_t now, struct ss_stamps *list)
 {
     struct ss_map_entry *order = newest_first(recent);
     list->count = SS_MIN(recent->count, recent->limit);
@@ -47,7 +47,7 @@ void ss_recent_list(struct ss_recent *recent, uint64_t now, struct ss_touches *l
     SS_RESERVE(list->items, list->room, list->count);
     for (size_t i = 0; i < list->count; i++) {
         const struct ss_visit *visit = &recent->visits[order[i].value];
-        list->items[i] = (struct ss_touch){.block = visit->block,
+        list->items[i] = (struct ss_stamp){.block = visit->block,
                                            .time = ss_coarse_time(visit->time, now, SS_EXACT_AGE),
                                            .pc = visit->pc,
                                            .clean_below = SS_NEVER_DIRTY};
@@ -55,12 +55,12 @@ void ss_recent_list(struct ss_recent *recent, uint64_t now, struct ss_touches *l
     free(order);
 }
 
-void ss_recent_load(struct ss_recent *recent, const struct ss_touches *list)
+void ss_recent_load(struct ss_recent *recent, const struct ss_stamps *list)
 {
     for (size_t i = 0; i < list->count; i++) {
-        const struct ss_touch *touch = &list->items[i];
+        const struct ss_stamp *stamp = &list->items[i];
         ss_recent_add(recent,
-                      (struct ss_visit){touch->block, list->count - i, touch->time, touch->pc});
+                      (struct ss_visit){stamp->block, list->count - i, stamp->time, stamp->pc});
     }
 }
 

@@ -3,7 +3,7 @@
 #define SS_WARM_MTR_RECENT_H
 
 #include "base/map.h"
-#include "warm/mtr_touches.h"
+#include "warm/mtr_stamps.h"
 
 /* The last of a run of touches of one block. */
 struct ss_visit {
@@ -25,10 +25,10 @@ struct ss_recent {
 void ss_recent_add(struct ss_recent *recent, struct ss_visit visit);
 
 /* Fills an empty list with the newest `limit` blocks. */
-void ss_recent_list(struct ss_recent *recent, uint64_t now, struct ss_touches *list);
+void ss_recent_list(struct ss_recent *recent, uint64_t now, struct ss_stamps *list);
 
 /* Adds such a list, with ticks up to its count. */
-void ss_recent_load(struct ss_recent *recent, const struct ss_touches *list);
+void ss_recent_load(struct ss_recent *recent, const struct ss_stamps *list);
 
 void ss_recent_clear(struct ss_recent *recent);
 

@@ -202,24 +202,24 @@ void ss_stacks_order(struct ss_stacks *stacks)
     free(unmoved);
 }
 
-static uint8_t stored_depth(const struct ss_touches *list, const struct ss_touch *touch,
+static uint8_t stored_depth(const struct ss_stamps *list, const struct ss_stamp *stamp,
                             unsigned level)
 {
-    if (level < touch->clean_below)
+    if (level < stamp->clean_below)
         return EVICTED;
-    unsigned index = level - touch->clean_below;
-    return index < touch->n_depths ? list->depths.data[touch->first_depth + index] : 0;
+    unsigned index = level - stamp->clean_below;
+    return index < stamp->n_depths ? list->depths.data[stamp->first_depth + index] : 0;
 }
 
-void ss_stacks_load(struct ss_stacks *stacks, const struct ss_touches *list, unsigned known_level)
+void ss_stacks_load(struct ss_stacks *stacks, const struct ss_stamps *list, unsigned known_level)
 {
     for (size_t i = list->count; i--;) {
-        const struct ss_touch *touch = &list->items[i];
-        struct ss_visit visit = {touch->block, list->count - i, touch->time, touch->pc};
+        const struct ss_stamp *stamp = &list->items[i];
+        struct ss_visit visit = {stamp->block, list->count - i, stamp->time, stamp->pc};
         ss_stacks_visit(stacks, &visit, false);
-        uint32_t id = find_or_add(stacks, touch->block);
+        uint32_t id = find_or_add(stacks, stamp->block);
         for (unsigned level = 0; level < stacks->n_levels; level++)
-            stacks->lines[id].sunk[level] = stored_depth(list, touch, SS_MAX(level, known_level));
+            stacks->lines[id].sunk[level] = stored_depth(list, stamp, SS_MAX(level, known_level));
     }
     ss_stacks_order(stacks);
     /* The order of the older lines says too little about their pages, which load separately. */

@@ -53,7 +53,7 @@ void ss_stacks_visit(struct ss_stacks *stacks, const struct ss_visit *visit, boo
 void ss_stacks_order(struct ss_stacks *stacks);
 
 /* Fills new stacks from a list whose dirty bits are known from `known_level` up. */
-void ss_stacks_load(struct ss_stacks *stacks, const struct ss_touches *list, unsigned known_level);
+void ss_stacks_load(struct ss_stacks *stacks, const struct ss_stamps *list, unsigned known_level);
 
 void ss_stacks_clear(struct ss_stacks *stacks);
 

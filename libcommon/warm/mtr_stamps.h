@@ -1,8 +1,8 @@
 /* A memory timestamp record at one moment: the last touch of each line and page.
  *
  * Time is the count of branches that ran before, which places a touch in the branch history. */
-#ifndef SS_WARM_MTR_TOUCHES_H
-#define SS_WARM_MTR_TOUCHES_H
+#ifndef SS_WARM_MTR_STAMPS_H
+#define SS_WARM_MTR_STAMPS_H
 
 #include "base/memory.h"
 #include "warm/mtr_limits.h"
@@ -24,7 +24,7 @@ enum ss_sharing {
 
 enum { SS_NEVER_DIRTY = SS_MTR_MAX_LEVELS };
 
-struct ss_touch {
+struct ss_stamp {
     uint64_t block; /* the address over the block size */
     uint64_t time;
     uint64_t pc; /* of the instruction; 0 if not kept */
@@ -38,8 +38,8 @@ struct ss_touch {
 };
 
 /* All zeros is an empty list. */
-struct ss_touches {
-    struct ss_touch *items; /* newest first */
+struct ss_stamps {
+    struct ss_stamp *items; /* newest first */
     size_t count, room;
     struct ss_buffer depths;
     bool pruned; /* blocks beyond the limits have been dropped */
@@ -52,24 +52,24 @@ enum ss_mtr_list { SS_DATA_LINES, SS_CODE_LINES, SS_DATA_PAGES, SS_CODE_PAGES, S
 struct ss_mtr_snapshot {
     struct ss_mtr_limits limits;
     uint64_t time;
-    struct ss_touches lists[SS_MTR_LIST_COUNT];
+    struct ss_stamps lists[SS_MTR_LIST_COUNT];
 };
 
 /* Whether the line is dirty in a data cache of 2^level sets that holds it. */
-static inline bool ss_touch_is_dirty(const struct ss_touches *list, const struct ss_touch *touch,
+static inline bool ss_stamp_is_dirty(const struct ss_stamps *list, const struct ss_stamp *stamp,
                                      unsigned level, uint64_t ways)
 {
-    if (level < touch->clean_below)
+    if (level < stamp->clean_below)
         return false;
-    unsigned index = level - touch->clean_below;
-    return index >= touch->n_depths || list->depths.data[touch->first_depth + index] < ways;
+    unsigned index = level - stamp->clean_below;
+    return index >= stamp->n_depths || list->depths.data[stamp->first_depth + index] < ways;
 }
 
 /* Rounds a time down by at most a quarter of its age, if that is over `exact_age`. Rounding now and
  * again later gives the same as rounding only later, so a resumed pass writes the same bytes. */
 uint64_t ss_coarse_time(uint64_t time, uint64_t now, uint64_t exact_age);
 
-void ss_touches_clear(struct ss_touches *list);
+void ss_stamps_clear(struct ss_stamps *list);
 void ss_mtr_snapshot_clear(struct ss_mtr_snapshot *snapshot);
 
 #endif

@@ -1,4 +1,4 @@
-#include "warm/mtr_touches.h"
+#include "warm/mtr_stamps.h"
 
 enum { STEPS_PER_AGE_BITS = 2 };
 
@@ -16,15 +16,15 @@ uint64_t ss_coarse_time(uint64_t time, uint64_t now, uint64_t exact_age)
     return time;
 }
 
-void ss_touches_clear(struct ss_touches *list)
+void ss_stamps_clear(struct ss_stamps *list)
 {
     free(list->items);
     ss_buffer_clear(&list->depths);
-    *list = (struct ss_touches){0};
+    *list = (struct ss_stamps){0};
 }
 
 void ss_mtr_snapshot_clear(struct ss_mtr_snapshot *snapshot)
 {
     for (int i = 0; i < SS_MTR_LIST_COUNT; i++)
-        ss_touches_clear(&snapshot->lists[i]);
+        ss_stamps_clear(&snapshot->lists[i]);
 }

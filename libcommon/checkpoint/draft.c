@@ -34,8 +34,6 @@ enum ss_status ss_draft_add(struct ss_draft *draft, const struct ss_batch *batch
     bool in_unit = batch->position >= manifest->unit * manifest->unit_insns;
     struct ss_excerpt *excerpt = in_unit ? &draft->unit : &draft->lead_in;
     struct ss_tape *tape = &excerpt->tape;
-    if (!tape->position && !tape->n_insns && !tape->n_events)
-        tape->thread = batch->thread;
     ss_tape_add_batch(tape, batch);
     manifest->insns += in_unit ? batch->n_insns : 0;
     if (tape->n_insns < MAX_HELD_INSNS || tape->n_open_insns)

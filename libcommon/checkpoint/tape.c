@@ -37,13 +37,28 @@ void ss_tape_add(struct ss_tape *tape, const struct ss_insn *insn, const struct 
         close_block(tape, taken);
 }
 
+static void add_event(struct ss_tape *tape, struct ss_event event)
+{
+    SS_RESERVE(tape->events, tape->events_room, tape->n_events + 1);
+    tape->events[tape->n_events++] = event;
+    if (event.kind == SS_EVENT_THREAD_SWITCH)
+        tape->last_thread = (uint32_t)event.value;
+}
+
+void ss_tape_switch_thread(struct ss_tape *tape, uint32_t thread)
+{
+    if (thread != tape->last_thread)
+        add_event(tape, (struct ss_event){tape->position + tape->n_insns, thread,
+                                          SS_EVENT_THREAD_SWITCH});
+}
+
 void ss_tape_add_batch(struct ss_tape *tape, const struct ss_batch *batch)
 {
-    SS_RESERVE(tape->events, tape->events_room, tape->n_events + batch->n_events);
+    ss_tape_switch_thread(tape, batch->thread);
     for (size_t i = 0; i < batch->n_events; i++) {
         struct ss_event event = batch->events[i];
         event.position += tape->position + tape->n_insns - batch->position;
-        tape->events[tape->n_events++] = event;
+        add_event(tape, event);
     }
     const struct ss_code *code = batch->code;
     const uint64_t *addresses = batch->addresses;
@@ -73,9 +88,7 @@ struct ss_batch ss_tape_take(struct ss_tape *tape)
                              .position = tape->position,
                              .n_insns = tape->n_insns,
                              .thread = tape->thread};
-    for (size_t i = 0; i < tape->n_events; i++)
-        if (tape->events[i].kind == SS_EVENT_THREAD_SWITCH)
-            tape->thread = (uint32_t)tape->events[i].value;
+    tape->thread = tape->last_thread;
     tape->position += tape->n_insns;
     tape->n_insns = tape->n_blocks = tape->n_addresses = tape->n_events = 0;
     return batch;

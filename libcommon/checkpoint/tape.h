@@ -10,7 +10,8 @@ enum { SS_TAPE_BLOCK_INSNS = 64 };
 struct ss_tape {
     struct ss_code code;
     uint64_t position; /* of the first instruction that is not yet in a batch */
-    uint32_t thread;
+    uint32_t thread;   /* running there */
+    uint32_t last_thread;
     uint64_t n_insns;
 
     uint32_t *blocks;
@@ -29,6 +30,9 @@ struct ss_tape {
 /* `accesses` and `addresses` have insn->n_accesses entries; NULL `addresses` stands for zeros. */
 void ss_tape_add(struct ss_tape *tape, const struct ss_insn *insn, const struct ss_access *accesses,
                  const uint64_t *addresses, bool taken);
+
+/* Adds a switch to `thread`, unless it is running. */
+void ss_tape_switch_thread(struct ss_tape *tape, uint32_t thread);
 
 /* Adds a batch's instructions and events. */
 void ss_tape_add_batch(struct ss_tape *tape, const struct ss_batch *batch);

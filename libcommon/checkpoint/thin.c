@@ -62,7 +62,7 @@ static void choose(struct thinner *thinner, enum ss_mtr_list line_list, enum ss_
 
 static void add_plain(struct thinner *thinner, uint64_t pc)
 {
-    struct ss_insn insn = {.pc = pc, .op_class = SS_CLASS_NOP};
+    struct ss_insn insn = {.pc = pc, .length_bytes = 1, .op_class = SS_CLASS_NOP};
     ss_tape_add(thinner->tape, &insn, NULL, NULL, false);
     thinner->last_pc = pc;
 }
@@ -79,7 +79,7 @@ static void add_data(struct thinner *thinner, const struct mark *mark)
 {
     /* The oldest lines have lost their instructions, and borrow one that is already fetched. */
     struct ss_insn insn = {
-        .pc = mark->pc ? mark->pc : thinner->last_pc, .op_class = SS_CLASS_MOVE, .n_accesses = 1};
+        .pc = mark->pc ? mark->pc : thinner->last_pc, .length_bytes = 1, .op_class = SS_CLASS_MOVE, .n_accesses = 1};
     struct ss_access access = {.size_bytes = 1, .is_store = mark->is_store};
     uint64_t address = SS_MAX(mark->address, 1); /* 0 would say that there is no access */
     reach_target(thinner, insn.pc);

@@ -1,0 +1,159 @@
+#include "checkpoint/export.h"
+
+#include "base/table.h"
+#include "checkpoint/thin.h"
+#include "codec/champsim.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+enum {
+    DEFAULT_CACHE_BYTES = 4 << 20,
+    /* More than the largest window and front end hold, so that ChampSim never reads the trace's
+     * start again while the unit's end is in flight. */
+    PADDING_INSNS = 4096
+};
+
+struct exporter {
+    const struct ss_checkpoint *checkpoint;
+    const struct ss_export_options *options;
+    struct ss_champsim_writer *writer;
+    struct ss_tape tape; /* joins the parts into one stream */
+    uint64_t last_pc;
+};
+
+static enum ss_status flush(struct exporter *exporter, struct ss_error *err)
+{
+    struct ss_batch batch = ss_tape_take(&exporter->tape);
+    if (batch.n_blocks)
+        exporter->last_pc = batch.code->blocks[batch.blocks[batch.n_blocks - 1]].last_pc;
+    (void)err;
+    ss_champsim_writer_add(exporter->writer, &batch);
+    return SS_OK;
+}
+
+static enum ss_status add_thinned(struct exporter *exporter, struct ss_error *err)
+{
+    enum ss_status status;
+    struct ss_mtr_snapshot memory = {0};
+    struct ss_past_branches branches = {0};
+    uint64_t cache_bytes = exporter->options->cache_bytes;
+    SS_CHECK(ss_checkpoint_memory(exporter->checkpoint, &memory, err));
+    SS_CHECK(ss_checkpoint_branches(exporter->checkpoint, &branches, err));
+    ss_thin(&memory, &branches, cache_bytes ? cache_bytes : DEFAULT_CACHE_BYTES, &exporter->tape);
+    status = flush(exporter, err);
+done:
+    ss_past_branches_clear(&branches);
+    ss_mtr_snapshot_clear(&memory);
+    return status;
+}
+
+static enum ss_status add_stream(struct exporter *exporter, struct ss_stream *stream,
+                                 struct ss_error *err)
+{
+    struct ss_batch batch;
+    enum ss_status status;
+    while ((status = ss_stream_next(stream, UINT64_MAX, &batch, err)) == SS_OK) {
+        ss_tape_add_batch(&exporter->tape, &batch);
+        SS_TRY(flush(exporter, err));
+    }
+    return ss_end_is_ok(status);
+}
+
+static enum ss_status add_warmup(struct exporter *exporter, struct ss_stream *lead_in,
+                                 struct ss_error *err)
+{
+    uint64_t length = ss_checkpoint_manifest(exporter->checkpoint)->lead_in_insns;
+    if (exporter->options->real)
+        SS_TRY(ss_end_is_ok(ss_stream_skip_to(
+            lead_in, length - SS_MIN(length, exporter->options->real_insns), err)));
+    else
+        SS_TRY(add_thinned(exporter, err));
+    return add_stream(exporter, lead_in, err);
+}
+
+static enum ss_status add_padding(struct exporter *exporter, struct ss_error *err)
+{
+    struct ss_insn nop = {.pc = exporter->last_pc, .length_bytes = 1, .op_class = SS_CLASS_NOP};
+    for (int i = 0; i < PADDING_INSNS; i++)
+        ss_tape_add(&exporter->tape, &nop, NULL, NULL, false);
+    return flush(exporter, err);
+}
+
+static enum ss_status check_options(const struct ss_manifest *manifest,
+                                    const struct ss_export_options *options, struct ss_error *err)
+{
+    if (options->real && options->real_insns > manifest->lead_in_insns &&
+        ss_manifest_state_position(manifest) > 0)
+        return ss_fail(err,
+                       "holds only %" PRIu64 " instructions before its unit; take larger "
+                       "checkpoints with simckpt take --lead-in %" PRIu64,
+                       manifest->lead_in_insns, options->real_insns);
+    if (!options->real && options->cache_bytes > 2 * manifest->limits.memory.cache_bytes)
+        return ss_fail(err,
+                       "cannot fill so large a cache; take larger checkpoints with simckpt take "
+                       "--max-cache %" PRIu64,
+                       options->cache_bytes);
+    return SS_OK;
+}
+
+enum ss_status ss_checkpoint_export(const char *checkpoint_path, const char *trace_path,
+                                    const struct ss_export_options *options,
+                                    struct ss_export_result *result, struct ss_error *err)
+{
+    struct ss_checkpoint *checkpoint;
+    SS_TRY(ss_checkpoint_open(checkpoint_path, &checkpoint, err));
+    const struct ss_manifest *manifest = ss_checkpoint_manifest(checkpoint);
+    struct exporter exporter = {.checkpoint = checkpoint, .options = options};
+    struct ss_stream *lead_in = NULL, *unit = NULL;
+    struct ss_output *output = NULL;
+    enum ss_status status = check_options(manifest, options, err);
+    if (status != SS_OK) {
+        ss_checkpoint_blame(checkpoint, err);
+        goto done;
+    }
+    SS_CHECK(ss_checkpoint_stream(checkpoint, SS_PART_LEAD_IN, &lead_in, err));
+    SS_CHECK(ss_checkpoint_stream(checkpoint, SS_PART_UNIT, &unit, err));
+    SS_CHECK(ss_output_open(
+        trace_path, SS_OUTPUT_COMPRESS | (options->scratch ? SS_OUTPUT_NO_SYNC : 0), &output, err));
+    exporter.writer = ss_champsim_writer_new(output, options->format == SS_TRACE_CLOUDSUITE);
+
+    *result = (struct ss_export_result){.unit = manifest->unit};
+    SS_CHECK(add_warmup(&exporter, lead_in, err));
+    result->warmup_insns = exporter.tape.position;
+    SS_CHECK(add_stream(&exporter, unit, err));
+    result->unit_insns = exporter.tape.position - result->warmup_insns;
+    if (options->format == SS_TRACE_CHAMPSIM || options->format == SS_TRACE_CLOUDSUITE) {
+        SS_CHECK(add_padding(&exporter, err));
+        result->padding_insns = PADDING_INSNS;
+    }
+    status = ss_output_commit(output, err);
+done:
+    ss_champsim_writer_free(exporter.writer);
+    ss_output_close(output);
+    ss_tape_clear(&exporter.tape);
+    ss_stream_close(unit);
+    ss_stream_close(lead_in);
+    ss_checkpoint_close(checkpoint);
+    return status;
+}
+
+enum ss_status ss_export_report(const struct ss_export_result *result, const char *trace_path,
+                                bool json, struct ss_error *err)
+{
+    if (strcmp(trace_path, "-") == 0) {
+        ss_note("%" PRIu64 " instructions of warm-up, then the %" PRIu64 " of unit %" PRIu64,
+                result->warmup_insns, result->unit_insns, result->unit);
+        return SS_OK;
+    }
+    struct ss_table *table;
+    SS_TRY(ss_table_open("-", json, "unit warmup instructions padding trace", &table, err));
+    ss_table_count(table, result->unit);
+    ss_table_count(table, result->warmup_insns);
+    ss_table_count(table, result->unit_insns);
+    ss_table_count(table, result->padding_insns);
+    ss_table_text(table, trace_path);
+    enum ss_status status = ss_table_commit(table, err);
+    ss_table_close(table);
+    return status;
+}

@@ -156,10 +156,11 @@ enum ss_status ss_mtr_unpack(const struct ss_buffer *packed, struct ss_mtr_snaps
         uint64_t count = ss_column_get(&head);
         uint64_t n_with_pcs = ss_column_get(&head);
         list->pruned = ss_column_get(&head);
-        sound = count <= (i < SS_DATA_PAGES ? max_lines : limits->tlb_entries) &&
-                ss_columns_unpack(columns, DEPTHS, count, packed, &offset) &&
-                ss_columns_unpack(columns + DEPTHS, 1, count * SS_MTR_MAX_LEVELS, packed, &offset) &&
-                get_list(list, count, n_with_pcs, snapshot->time, columns);
+        sound =
+            count <= (i < SS_DATA_PAGES ? max_lines : limits->tlb_entries) &&
+            ss_columns_unpack(columns, DEPTHS, count, packed, &offset) &&
+            ss_columns_unpack(columns + DEPTHS, 1, count * SS_MTR_MAX_LEVELS, packed, &offset) &&
+            get_list(list, count, n_with_pcs, snapshot->time, columns);
         sound &= ss_columns_clear(columns, N_COLUMNS);
     }
     sound &= ss_columns_clear(&head, 1);

@@ -9,7 +9,8 @@
 #include <inttypes.h>
 #include <stdatomic.h>
 
-/* Loading a checkpoint's state costs about as much as this many instructions for each byte of it. */
+/* Loading a checkpoint's state costs about as much as this many instructions for each byte of it.
+ */
 enum { INSNS_PER_LOADED_BYTE = 32 };
 
 struct pass {
@@ -190,7 +191,8 @@ enum ss_status ss_pass_check_length(const struct ss_pass_options *options, uint6
     const struct ss_manifest *shared = &options->shared;
     if (shared->workload_insns && shared->workload_insns != length_insns)
         return ss_fail(err,
-                       "%s: has %" PRIu64 " instructions, but the plan is for a workload of %" PRIu64
+                       "%s: has %" PRIu64
+                       " instructions, but the plan is for a workload of %" PRIu64
                        "; make the plan and the checkpoints from one recording",
                        options->stream->name, length_insns, shared->workload_insns);
     uint64_t last = options->units[options->n_units - 1];

@@ -12,7 +12,8 @@ static void install_level(struct ss_machine *machine, const struct ss_mtr_snapsh
     for (uint64_t set = 0; set < image.n_sets; set++) {
         const struct ss_held_block *ways = image.ways + set * image.n_ways;
         for (uint32_t way = image.filled[set]; way--;)
-            ss_machine_install(machine, level, ways[way].block * geometry->block_bytes, ways[way].dirty);
+            ss_machine_install(machine, level, ways[way].block * geometry->block_bytes,
+                               ways[way].dirty);
     }
     ss_cache_image_clear(&image);
 }

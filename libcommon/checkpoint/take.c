@@ -140,7 +140,7 @@ static enum ss_status describe(const struct ss_take_options *options, struct ss_
 {
     *shared = (struct ss_manifest){.unit_insns = options->unit_insns,
                                    .workload_insns = options->workload_insns,
-.workload = options->workload,
+                                   .workload = options->workload,
                                    .limits = options->limits};
     SS_TRY(ss_checkpoint_limits_complete(&shared->limits, err));
     for (size_t i = 0; i < options->n_units; i++)

@@ -40,9 +40,9 @@ static void choose(struct thinner *thinner, enum ss_mtr_list line_list, enum ss_
     const struct ss_mtr_limits *limits = &thinner->memory->limits;
     const struct ss_stamps *lines = &thinner->memory->lists[line_list];
     const struct ss_stamps *pages = &thinner->memory->lists[page_list];
-    unsigned level = SS_MIN(ss_log2(SS_MAX(TYPICAL_CACHE_BYTES / TYPICAL_WAYS / limits->line_bytes,
-                                           limits->min_sets)),
-                            ss_mtr_n_levels(limits) - 1);
+    unsigned level = SS_MIN(
+        ss_log2(SS_MAX(TYPICAL_CACHE_BYTES / TYPICAL_WAYS / limits->line_bytes, limits->min_sets)),
+        ss_mtr_n_levels(limits) - 1);
     struct ss_map covered = {0};
     for (size_t i = 0; i < SS_MIN(lines->count, max_lines) && lines->items[i].time >= horizon;
          i++) {
@@ -78,8 +78,10 @@ static void reach_target(struct thinner *thinner, uint64_t next_pc)
 static void add_data(struct thinner *thinner, const struct mark *mark)
 {
     /* The oldest lines have lost their instructions, and borrow one that is already fetched. */
-    struct ss_insn insn = {
-        .pc = mark->pc ? mark->pc : thinner->last_pc, .length_bytes = 1, .op_class = SS_CLASS_MOVE, .n_accesses = 1};
+    struct ss_insn insn = {.pc = mark->pc ? mark->pc : thinner->last_pc,
+                           .length_bytes = 1,
+                           .op_class = SS_CLASS_MOVE,
+                           .n_accesses = 1};
     struct ss_access access = {.size_bytes = 1, .is_store = mark->is_store};
     uint64_t address = SS_MAX(mark->address, 1); /* 0 would say that there is no access */
     reach_target(thinner, insn.pc);
@@ -145,10 +147,10 @@ void ss_thin(const struct ss_mtr_snapshot *memory, const struct ss_past_branches
     const struct ss_stamps *data = &memory->lists[SS_DATA_LINES];
     const struct ss_stamps *code = &memory->lists[SS_CODE_LINES];
     size_t max_lines = cache_bytes / memory->limits.line_bytes;
-    struct thinner thinner = {
-        .memory = memory,
-        .tape = tape,
-        .last_pc = code->count ? code->items->block * memory->limits.line_bytes : 0};
+    struct thinner thinner = {.memory = memory,
+                              .tape = tape,
+                              .last_pc =
+                                  code->count ? code->items->block * memory->limits.line_bytes : 0};
     choose(&thinner, SS_DATA_LINES, SS_DATA_PAGES, max_lines, 0);
     choose(&thinner, SS_CODE_LINES, SS_CODE_PAGES, max_lines,
            data->count > max_lines ? data->items[max_lines].time : 0);

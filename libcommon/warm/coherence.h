@@ -36,8 +36,9 @@ struct ss_directory_entry {
     enum ss_line_state state;
 };
 
-/* The directory over each CPU's outermost private cache, whose lines are the record's, by line. Clean lines are
- * dropped silently, so a sharer may no longer hold its copy. The caller frees the entries. */
+/* The directory over each CPU's outermost private cache, whose lines are the record's, by line.
+ * Clean lines are dropped silently, so a sharer may no longer hold its copy. The caller frees the
+ * entries. */
 struct ss_directory_entry *ss_directory_rebuild(const struct ss_mtr_snapshot *cpus, size_t n_cpus,
                                                 const struct ss_cache_image *images,
                                                 enum ss_protocol protocol, size_t *n_entries);

@@ -13,8 +13,8 @@ struct ss_held_block {
 struct ss_cache_image {
     uint64_t n_sets, n_ways;
     struct ss_held_block *ways; /* n_ways for each set, newest first */
-    uint32_t *filled;    /* how many ways of each set are in use */
-    bool incomplete;     /* an empty way may stand for a block that the record has dropped */
+    uint32_t *filled;           /* how many ways of each set are in use */
+    bool incomplete;            /* an empty way may stand for a block that the record has dropped */
 };
 
 /* What an LRU cache would hold if every access of its kind went to it: instructions for L1I and the

@@ -77,7 +77,7 @@ struct ss_channel {
     struct ss_channel_count granted, filled;
 
     /* From the host. */
-    int32_t host_pid;
+    int32_t host_pid;            /* 0 once it has closed the stream */
     uint32_t wanted;             /* enum ss_content */
     _Atomic uint64_t skip_until; /* instructions before this position need only be counted */
 
@@ -89,6 +89,7 @@ struct ss_channel {
     _Atomic uint64_t position; /* at the end of the last chunk */
     uint64_t undecoded_pc;     /* the last instruction that Valgrind could not run, or 0 */
     uint8_t undecoded_bytes[SS_MAX_INSN_BYTES];
+    char failure[1024]; /* why the probe gave up, or "" */
 
     struct ss_chunk chunks[SS_CHANNEL_CHUNKS];
 };

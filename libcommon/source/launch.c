@@ -25,33 +25,36 @@ static enum ss_status check_installation(const char *probe, struct ss_error *err
     return SS_OK;
 }
 
-static void add_words(const struct ss_launch *launch, int log_fd, struct ss_strings *words)
+static void add_words(const struct ss_probe_options *options, int channel_fd, int log_fd, struct ss_strings *words)
 {
     ss_strings_split(words,
                      "--tool=probe -q --command-line-only=yes --vgdb=no --read-inline-info=no "
-                     "--child-silent-after-fork=yes --max-threads=1024",
+                     "--child-silent-after-fork=yes --fair-sched=yes --max-threads=1024",
                      " ");
     ss_strings_addf(words, "--log-file=/proc/%d/fd/%d", getpid(), log_fd);
-    for (char *const *option = launch->options; *option; option++)
+    ss_strings_addf(words, "--channel=/proc/%d/fd/%d", getpid(), channel_fd);
+    if (options->process)
+        ss_strings_addf(words, "--process=%s", ss_base_name(options->process));
+    for (char *const *option = options->more_options; option && *option; option++)
         ss_strings_add(words, *option);
     ss_strings_add(words, "--");
-    for (char *const *word = launch->program; *word; word++)
+    for (char *const *word = options->program; *word; word++)
         ss_strings_add(words, *word);
 }
 
-static void add_environment(struct ss_strings *environment)
+static void add_environment(char *const *entries, struct ss_strings *environment)
 {
     /* The probe holds its own Valgrind, which another's files would not fit. */
-    for (char **entry = environ; *entry; entry++)
+    for (char *const *entry = entries; *entry; entry++)
         if (strncmp(*entry, "VALGRIND_LIB=", strlen("VALGRIND_LIB=")) != 0)
             ss_strings_add(environment, *entry);
     SS_RESERVE(environment->items, environment->room, environment->count + 1);
 }
 
 /* `fds` gets those for standard output and standard error, or keeps -1. */
-static enum ss_status open_outputs(const struct ss_launch *launch, int fds[2], struct ss_error *err)
+static enum ss_status open_outputs(const struct ss_probe_options *options, int fds[2], struct ss_error *err)
 {
-    const char *paths[] = {launch->stdout_path, launch->stderr_path};
+    const char *paths[] = {options->output_path, options->error_path};
     for (int i = 0; i < 2; i++) {
         if (!paths[i])
             continue;
@@ -68,27 +71,27 @@ static enum ss_status open_outputs(const struct ss_launch *launch, int fds[2], s
 }
 
 /* Returns 0, or the system's reason. */
-static int spawn(const struct ss_launch *launch, const int output_fds[2], char *const *words,
+static int spawn(const struct ss_probe_options *options, const int output_fds[2], char *const *words,
                  pid_t *pid)
 {
     struct ss_strings environment = {0};
-    add_environment(&environment);
+    add_environment(options->environment ? options->environment : environ, &environment);
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
-    if (launch->no_input)
+    if (options->no_input)
         posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
     for (int i = 0; i < 2; i++)
         if (output_fds[i] >= 0)
             posix_spawn_file_actions_adddup2(&actions, output_fds[i], STDOUT_FILENO + i);
-    for (size_t i = 0; i < launch->n_fds; i++)
-        posix_spawn_file_actions_adddup2(&actions, launch->fds[i], launch->fds[i]);
+    for (size_t i = 0; i < options->n_fds; i++)
+        posix_spawn_file_actions_adddup2(&actions, options->fds[i], options->fds[i]);
     int reason = posix_spawn(pid, words[0], &actions, NULL, words, environment.items);
     posix_spawn_file_actions_destroy(&actions);
     ss_strings_clear(&environment);
     return reason;
 }
 
-enum ss_status ss_launch(const struct ss_launch *launch, struct ss_launched *launched,
+enum ss_status ss_launch(const struct ss_probe_options *options, int channel_fd, struct ss_launched *launched,
                          struct ss_error *err)
 {
     enum ss_status status = SS_OK;
@@ -99,13 +102,13 @@ enum ss_status ss_launch(const struct ss_launch *launch, struct ss_launched *lau
     *launched = (struct ss_launched){0};
 
     SS_CHECK(log_fd < 0 ? ss_fail_errno(err, "cannot make a file in memory") : SS_OK);
-    SS_CHECK(ss_executable_check(launch->program[0], err));
+    SS_CHECK(ss_executable_check(options->program[0], err));
     SS_CHECK(check_installation(probe, err));
-    SS_CHECK(open_outputs(launch, output_fds, err));
+    SS_CHECK(open_outputs(options, output_fds, err));
     ss_strings_add(&words, probe);
-    add_words(launch, log_fd, &words);
+    add_words(options, channel_fd, log_fd, &words);
     pid_t pid;
-    errno = spawn(launch, output_fds, words.items, &pid);
+    errno = spawn(options, output_fds, words.items, &pid);
     SS_CHECK(errno ? ss_fail_errno(err, "%s: cannot run", probe) : SS_OK);
     *launched = (struct ss_launched){.pid = pid, .log_fd = log_fd};
 done:

@@ -2,21 +2,9 @@
 #ifndef SS_SOURCE_LAUNCH_H
 #define SS_SOURCE_LAUNCH_H
 
-#include "base/error.h"
+#include "source/probe.h"
 
-#include <stdbool.h>
 #include <sys/types.h>
-
-struct ss_launch {
-    char *const *program; /* ends in NULL */
-    /* For Valgrind and the probe, after the usual ones, which they override. Ends in NULL. */
-    char *const *options;
-    /* Files for the program's output, which may be the same one. NULL keeps this process's. */
-    const char *stdout_path, *stderr_path;
-    bool no_input;  /* its standard input is /dev/null */
-    const int *fds; /* descriptors that it inherits even if they are close-on-exec */
-    size_t n_fds;
-};
 
 /* All zeros is none. */
 struct ss_launched {
@@ -27,7 +15,7 @@ struct ss_launched {
 };
 
 /* Fails, saying what to do, if the program is missing, is not for x86-64, or Valgrind is missing. */
-SS_MUST_USE enum ss_status ss_launch(const struct ss_launch *launch, struct ss_launched *launched,
+SS_MUST_USE enum ss_status ss_launch(const struct ss_probe_options *options, int channel_fd, struct ss_launched *launched,
                                      struct ss_error *err);
 
 /* Returns whether it has ended; if `wait`, only once it has. */

@@ -1,37 +1,42 @@
-/* The host's end of the channel: the instructions of a command under the probe, as a stream. */
+/* Runs a command under the probe, and yields its instructions. */
 #ifndef SS_SOURCE_PROBE_H
 #define SS_SOURCE_PROBE_H
 
-#include "source/launch.h"
 #include "source/symbols.h"
+#include "stream/stream.h"
 
-struct ss_probe;
+struct ss_probe_options {
+    char *const *program;      /* ends in NULL */
+    char *const *more_options; /* for Valgrind and the probe's parts; ends in NULL, or is NULL */
+    char *const *environment;  /* NULL for this process's own */
+    const char *name;          /* for messages; NULL for the program's */
+    const char *process;       /* follow the first process that runs a program of this name */
+    /* Files for the program's output, which may be the same one. NULL keeps this process's. */
+    const char *output_path, *error_path;
+    bool no_input;  /* its standard input is /dev/null */
+    const int *fds; /* descriptors that it inherits even if they are close-on-exec */
+    size_t n_fds;
+    unsigned wanted;     /* enum ss_content */
+    bool any_exit_is_ok; /* an exit status or a signal does not fail the stream */
+};
 
-/* Launches it, adding the probe's --channel option. The program waits for the first call below.
- * `wanted` is an enum ss_content, and `name` is for messages and must last. */
-SS_MUST_USE enum ss_status ss_probe_open(const struct ss_launch *launch, const char *name,
-                                         unsigned wanted, struct ss_probe **probe,
-                                         struct ss_error *err);
+/* The program waits until the stream is first read or skipped. Skipping runs it at full speed, and
+ * closing the stream before its end kills it. */
+SS_MUST_USE enum ss_status ss_probe_open(const struct ss_probe_options *options,
+                                         struct ss_stream **stream, struct ss_error *err);
 
-/* What its batches carry. */
-unsigned ss_probe_content(unsigned wanted);
+/* The rest take only a stream from ss_probe_open. */
 
-/* As ss_stream_ops.next, with blocks added to `code`, which is the same at each call. By SS_END the
- * process has ended; whether it ended well is for the caller to ask. */
-SS_MUST_USE enum ss_status ss_probe_next(struct ss_probe *probe, struct ss_code *code,
-                                         struct ss_batch *batch, struct ss_error *err);
+/* Runs the program to its end, only counting: stream->position is then its length. `label` names
+ * the step in a line of progress, or is NULL for none. */
+SS_MUST_USE enum ss_status ss_probe_run(struct ss_stream *stream, const char *label,
+                                        struct ss_error *err);
 
-/* As ss_stream_ops.seek. The program runs on at full speed, and is only counted. */
-SS_MUST_USE enum ss_status ss_probe_seek(struct ss_probe *probe, struct ss_stream *stream,
-                                         uint64_t position, uint64_t produced,
-                                         struct ss_error *err);
+/* The names of the code run so far. A replay loads those of its recording into it. */
+struct ss_symbols *ss_probe_symbols(struct ss_stream *stream);
 
-/* The names of the code run so far, as far as Valgrind knows them. */
-struct ss_symbols *ss_probe_symbols(struct ss_probe *probe);
-
-const struct ss_launched *ss_probe_process(const struct ss_probe *probe);
-
-/* Takes NULL. Kills the process unless it has ended. */
-void ss_probe_close(struct ss_probe *probe);
+/* The process that was started, and how it ended, as from waitpid, once the stream has. */
+int ss_probe_pid(const struct ss_stream *stream);
+int ss_probe_wait_status(const struct ss_stream *stream);
 
 #endif

@@ -41,8 +41,9 @@ static void futex(struct ss_channel_count *count, Int operation, UInt value)
 
 static Bool host_is_gone(void)
 {
-    SysRes result = VG_(do_syscall)(__NR_kill, probe_channel->host_pid, 0, 0, 0, 0, 0, 0, 0);
-    return sr_isError(result) && sr_Err(result) == VKI_ESRCH;
+    Int host = probe_channel->host_pid;
+    SysRes result = VG_(do_syscall)(__NR_kill, host, 0, 0, 0, 0, 0, 0, 0);
+    return !host || (sr_isError(result) && sr_Err(result) == VKI_ESRCH);
 }
 
 struct ss_chunk *channel_take_chunk(void)

@@ -23,7 +23,9 @@ static struct {
     ULong skip_until;        /* 0 while streaming */
     ThreadId running;        /* in translated code, or 0 */
     UInt thread;
-    Bool has_run, chunk_is_full;
+    Bool has_run, chunk_is_full, stop_is_due;
+    ULong stop_position;
+    void (*reached)(ThreadId tid);
 } flow;
 
 struct flow_detail flow_detail(void)
@@ -46,7 +48,7 @@ static void store_slots(void)
         VG_(set_shadow_regs_area)(flow.running, 1, 0, sizeof flow.slots, (UChar *)&flow.slots);
 }
 
-static ULong position_now(void)
+ULong probe_position(void)
 {
     load_slots();
     return flow.budget_end - flow.slots.budget_insns;
@@ -66,8 +68,10 @@ static ULong chunk_end(void)
 
 static void set_budget(void)
 {
-    ULong position = position_now();
+    ULong position = probe_position();
     ULong end = flow.chunk_is_full ? position : chunk_end();
+    if (flow.reached)
+        end = SS_MIN(end, flow.stop_position);
     flow.budget_end = SS_MAX(end, position);
     flow.slots.budget_insns = (Long)(flow.budget_end - position);
     store_slots();
@@ -107,7 +111,7 @@ static void empty_chunk(ULong position)
 static void send_chunk(void)
 {
     struct ss_chunk *chunk = flow.chunk;
-    probe_channel->position = position_now();
+    probe_channel->position = probe_position();
     probe_channel->thread = flow.thread;
     chunk->n_insns = probe_channel->position - chunk->position;
     chunk->n_blocks = (UInt)(flow.slots.next_block - chunk->blocks);
@@ -142,13 +146,21 @@ void flow_finish(void)
     channel_wake_host();
 }
 
-void flow_set_position(ULong position, UInt thread)
+void probe_set_position(ULong position, UInt thread)
 {
     tl_assert(!flow.running);
     flow.thread = thread;
     flow.has_run = False;
     empty_chunk(position);
     choose_detail(position);
+}
+
+void probe_stop_at(ULong position, void (*reached)(ThreadId tid))
+{
+    flow.stop_position = position;
+    flow.reached = reached;
+    flow.stop_is_due = False;
+    set_budget();
 }
 
 void flow_resume(ThreadId tid)
@@ -179,13 +191,14 @@ static void cut_last_block(ThreadId tid)
     }
 }
 
-void flow_interrupt(ThreadId tid)
+Bool flow_interrupt(ThreadId tid)
 {
     if (flow.running != tid)
-        return;
+        return False;
     load_slots();
     cut_last_block(tid);
     flow.running = 0;
+    return True;
 }
 
 /* The probe's own exits ask Valgrind to discard a range of code, since that is the cheapest way
@@ -201,17 +214,28 @@ void flow_pause(ThreadId tid)
 {
     if (!flow.running)
         return;
-    load_slots();
+    ULong block_end = probe_position();
     Bool is_spent = flow.slots.budget_insns < 0;
     if (is_spent || flow.slots.left_early || VG_(is_exiting)(tid)) {
         cut_last_block(tid);
         discard_nothing(tid);
     }
     flow.running = 0;
-    if (is_spent) {
+    flow.stop_is_due = is_spent && flow.reached && block_end > flow.stop_position;
+    if (is_spent && (flow.chunk_is_full || block_end > chunk_end())) {
         flow_flush();
         choose_detail(flow.chunk->position);
     }
+}
+
+void flow_run_stop(ThreadId tid)
+{
+    if (!flow.stop_is_due)
+        return;
+    void (*reached)(ThreadId tid) = flow.reached;
+    flow.reached = NULL;
+    flow.stop_is_due = False;
+    reached(tid);
 }
 
 void *flow_add_note(UInt size_bytes)
@@ -237,16 +261,23 @@ static void add_event(enum ss_event_kind kind, ULong value, ULong position)
         end_chunk_soon();
 }
 
-void flow_event(enum ss_event_kind kind, ULong value)
+void probe_event(enum ss_event_kind kind, ULong value)
 {
-    add_event(kind, value, position_now());
+    add_event(kind, value, probe_position());
     if (kind == SS_EVENT_THREAD_SWITCH)
         flow.thread = (UInt)value;
+    if (probe_part.event)
+        probe_part.event(kind, value);
+}
+
+void flow_marker(ULong number)
+{
+    add_event(SS_EVENT_MARKER, number, probe_position());
 }
 
 void flow_atomic(Addr address, ULong insns_left)
 {
-    add_event(SS_EVENT_ATOMIC, address, position_now() - insns_left);
+    add_event(SS_EVENT_ATOMIC, address, probe_position() - insns_left);
 }
 
 void flow_mind_addresses(void)

@@ -6,10 +6,9 @@
 #ifndef SS_PROBE_FLOW_H
 #define SS_PROBE_FLOW_H
 
-#include "libvex_guest_amd64.h"
-#include "pub_tool_basics.h"
+#include "probe.h"
 
-#include "source/channel.h"
+#include "libvex_guest_amd64.h"
 
 /* They lie in the first shadow of the guest state. */
 struct flow_slots {
@@ -32,20 +31,18 @@ struct flow_detail flow_detail(void);
 /* After channel_open. Waits until the host first reads or skips. */
 void flow_start(void);
 
-/* Sets the position and the running thread, for a run that starts in the middle. Only outside
- * translated code. Instructions not yet sent are dropped. */
-void flow_set_position(ULong position, UInt thread);
-
-/* Must be called around each stretch of translated code, and before registers are changed. */
+/* Around each stretch of translated code. */
 void flow_resume(ThreadId tid);
 void flow_pause(ThreadId tid);
 
-/* Comes before flow_pause if the thread left a block by a fault, or by an exit that was added after
- * instrument_block. The instructions before its instruction pointer count, and the rest do not. */
-void flow_interrupt(ThreadId tid);
+/* Calls the function given to probe_stop_at, if that is why the thread paused. */
+void flow_run_stop(ThreadId tid);
 
-/* Adds an event. Called from a helper inside a block, it comes after the whole block. */
-void flow_event(enum ss_event_kind kind, ULong value);
+/* Comes before flow_pause if the thread may have left a block by a fault. The instructions before
+ * its instruction pointer count, and the rest do not. Returns whether it was in a block. */
+Bool flow_interrupt(ThreadId tid);
+
+void flow_marker(ULong number);
 
 /* The thread of the last switch. */
 UInt flow_thread(void);

@@ -1,22 +1,40 @@
-/* The probe: the Valgrind tool that streams, records and replays a program's instructions.
- * There is no C library in here, only Valgrind's VG_() calls. Its callbacks take no context, and
- * it runs one thread at a time, so each file keeps its state in static variables. */
+/* Starting and ending the probe, and choosing the process that it follows. */
 #include "channel.h"
+#include "core.h"
+#include "events.h"
 #include "flow.h"
 #include "instrument.h"
-#include "live.h"
+#include "parts.h"
 
+#include "pub_tool_clientstate.h"
 #include "pub_tool_libcassert.h"
 #include "pub_tool_libcbase.h"
+#include "pub_tool_libcfile.h"
 #include "pub_tool_libcprint.h"
+#include "pub_tool_libcproc.h"
 #include "pub_tool_options.h"
+
+struct probe_part probe_part;
 
 static const HChar *channel_path, *process_name;
 
+Bool probe_is_following(void)
+{
+    return probe_channel != NULL;
+}
+
 static Bool take_option(const HChar *argument)
 {
-    return VG_STR_CLO(argument, "--channel", channel_path) ||
-           VG_STR_CLO(argument, "--process", process_name);
+    if (VG_STR_CLO(argument, "--channel", channel_path) ||
+        VG_STR_CLO(argument, "--process", process_name))
+        return True;
+    for (const struct probe_part *const *part = probe_parts; *part; part++) {
+        if ((*part)->option(argument)) {
+            probe_part = **part;
+            return True;
+        }
+    }
+    return False;
 }
 
 static void print_usage(void)
@@ -24,40 +42,78 @@ static void print_usage(void)
     VG_(printf)("The tools of simsample start the probe; it is not run by itself.\n");
 }
 
+/* A child is not followed, and runs without Valgrind from its next exec on. */
+static void leave_child(ThreadId tid)
+{
+    if (!probe_channel)
+        return;
+    probe_channel = NULL;
+    VG_(clo_trace_children) = False;
+    VG_(discard_translations)(0, ALL_ADDRESSES, "probe");
+    if (probe_part.forked)
+        probe_part.forked();
+}
+
 static void start(void)
 {
-    /* Blocks must be straight lines, and the same in every run. */
-    VG_(clo_vex_control).guest_chase = False;
-    VG_(clo_vex_control).iropt_unroll_thresh = 0;
-    VG_(clo_vex_control).guest_max_insns = SS_BLOCK_MAX_INSNS;
     if (!channel_path) {
         print_usage();
         VG_(exit)(2);
     }
-    live_start(channel_path, process_name);
+    /* Blocks must be straight lines, and the same in every run. */
+    VG_(clo_vex_control).guest_chase = False;
+    VG_(clo_vex_control).iropt_unroll_thresh = 0;
+    VG_(clo_vex_control).guest_max_insns = SS_BLOCK_MAX_INSNS;
+
+    Bool is_wanted =
+        !process_name || VG_(strcmp)(process_name, VG_(basename)(VG_(args_the_exename))) == 0;
+    Bool is_claimed = channel_open(channel_path, is_wanted);
+    VG_(clo_trace_children) = probe_channel || !is_claimed;
+    if (!probe_channel)
+        return;
+    VG_(atfork)(NULL, NULL, leave_child);
+    flow_start();
+    if (probe_part.start)
+        probe_part.start();
 }
 
 static IRSB *instrument(VgCallbackClosure *closure, IRSB *block, const VexGuestLayout *layout,
                         const VexGuestExtents *extents, const VexArchInfo *host, IRType guest_word,
                         IRType host_word)
 {
-    return probe_channel ? instrument_block(block) : block;
-}
-
-static Bool take_marker(ThreadId tid, UWord *request, UWord *result)
-{
-    if (request[0] != SS_MARKER_REQUEST)
-        return False;
-    if (probe_channel)
-        flow_event(SS_EVENT_MARKER, request[1]);
-    *result = 0;
-    return True;
+    if (!probe_channel)
+        return block;
+    block = instrument_block(block);
+    return probe_part.instrument ? probe_part.instrument(block) : block;
 }
 
 static void finish(Int exit_code)
 {
+    if (!probe_channel)
+        return;
+    if (probe_part.finish)
+        probe_part.finish(exit_code);
+    flow_finish();
+}
+
+void probe_exit(Int status)
+{
+    flow_finish();
+    VG_(exit)(status);
+}
+
+void probe_fail(const HChar *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    if (probe_channel)
+        VG_(vsnprintf)(probe_channel->failure, sizeof probe_channel->failure, format, args);
+    else
+        VG_(vmessage)(Vg_UserMsg, format, args);
+    va_end(args);
     if (probe_channel)
         flow_finish();
+    VG_(exit)(1);
 }
 
 static void describe_tool(void)
@@ -70,7 +126,7 @@ static void describe_tool(void)
     VG_(details_avg_translation_sizeB)(320);
     VG_(basic_tool_funcs)(start, instrument, finish);
     VG_(needs_command_line_options)(take_option, print_usage, print_usage);
-    VG_(needs_client_requests)(take_marker);
+    events_register();
 }
 
 VG_DETERMINE_INTERFACE_VERSION(describe_tool)

@@ -1,0 +1,3 @@
+#include "parts.h"
+
+const struct probe_part *const probe_parts[] = {NULL};

@@ -1,15 +1,13 @@
 /* Two short cuts make an iteration cheap, and leave the answer as the plain method gives it.
  *
- * A point whose centre leads the next nearest by some distance keeps its label until the centres
- * have moved that far between them, and is not looked at until then (Hamerly's bounds, kept as one
- * number).
+ * A point is looked at only when the centres have moved enough to change its label (leads.h).
  *
  * A centre follows from a running sum that only the points which change label touch. That rounds
  * differently from a fresh sum, so a fresh one is made for a close call, and for the result. */
 #include "cluster/kmeans.h"
 
 #include "cluster/lanes.h"
-#include "cluster/nearest.h"
+#include "cluster/leads.h"
 
 #include <math.h>
 #include <stdbool.h>
@@ -33,12 +31,9 @@ struct lloyd {
 
     struct ss_points sums; /* of each centre's members, times their weights */
     double *peak_weights;
-    bool fresh;        /* the centres have no error from running sums */
-    double close_call; /* a lead that is too short to trust otherwise */
+    bool fresh; /* the centres have no error from running sums */
 
-    double *drifts;     /* how far each centre last moved */
-    double *erosions;   /* how much lead the members of each centre can have lost, in all */
-    double *safe_until; /* the erosion of its centre at which each point must be looked at */
+    struct ss_leads leads;
     struct move *moves;
     size_t n_moves;
 };
@@ -73,14 +68,8 @@ static double take_mean(const struct ss_points *sums, size_t index, struct ss_po
 
 static void move_centres(struct lloyd *lloyd)
 {
-    double largest = 0, second = 0;
-    for (size_t c = 0; c < lloyd->centres->count; c++) {
-        double drift = lloyd->drifts[c] = take_mean(&lloyd->sums, c, lloyd->centres);
-        second = SS_MAX(second, SS_MIN(drift, largest));
-        largest = SS_MAX(largest, drift);
-    }
     for (size_t c = 0; c < lloyd->centres->count; c++)
-        lloyd->erosions[c] += lloyd->drifts[c] + (lloyd->drifts[c] == largest ? second : largest);
+        lloyd->leads.unseen[c] += take_mean(&lloyd->sums, c, lloyd->centres);
     ss_centre_table_fill(&lloyd->table, lloyd->centres);
 }
 
@@ -94,34 +83,25 @@ static void sum_afresh(struct lloyd *lloyd)
 
 static void relabel_chunk(struct lloyd *lloyd, const uint32_t *indices, size_t count)
 {
-    struct ss_nearest found[CHUNK_POINTS];
-    ss_find_nearest(&lloyd->table, lloyd->points, indices, count, found);
-    for (size_t i = 0; i < count; i++) {
-        if (found[i].lead < lloyd->close_call && !lloyd->fresh) {
-            sum_afresh(lloyd);
-            ss_find_nearest(&lloyd->table, lloyd->points, indices + i, count - i, found + i);
-        }
-        uint32_t point = indices[i], centre = found[i].centre;
-        lloyd->safe_until[point] = lloyd->erosions[centre] + found[i].lead - 2 * lloyd->close_call;
-        lloyd->moves[lloyd->n_moves] = (struct move){point, centre};
-        lloyd->n_moves += centre != lloyd->labels[point];
-    }
+    uint32_t nearest[CHUNK_POINTS];
+    while (!ss_leads_renew(&lloyd->leads, &lloyd->table, lloyd->points, indices, count, nearest) &&
+           !lloyd->fresh)
+        sum_afresh(lloyd);
+    for (size_t i = 0; i < count; i++)
+        if (nearest[i] != lloyd->labels[indices[i]])
+            lloyd->moves[lloyd->n_moves++] = (struct move){indices[i], nearest[i]};
 }
 
 /* Leaves the labels as they are, since a fresh sum may yet need them. */
 static void find_moves(struct lloyd *lloyd)
 {
-    uint32_t indices[CHUNK_POINTS];
-    const uint32_t *labels = lloyd->labels;
-    const double *safe_until = lloyd->safe_until, *erosions = lloyd->erosions;
     lloyd->n_moves = 0;
-    for (size_t i = 0, n_points = lloyd->points->count; i < n_points;) {
-        size_t count = 0;
-        for (size_t end = SS_MIN(n_points, i + CHUNK_POINTS); i < end; i++) {
-            indices[count] = (uint32_t)i;
-            count += safe_until[i] <= erosions[labels[i]];
-        }
-        relabel_chunk(lloyd, indices, count);
+    ss_leads_begin_pass(&lloyd->leads);
+    for (size_t first = 0; first < lloyd->points->count; first += CHUNK_POINTS) {
+        uint32_t indices[CHUNK_POINTS];
+        size_t end = SS_MIN(lloyd->points->count, first + CHUNK_POINTS);
+        relabel_chunk(lloyd, indices,
+                      ss_leads_wear(&lloyd->leads, lloyd->labels, first, end, indices));
     }
 }
 
@@ -175,13 +155,19 @@ static size_t iterate(struct lloyd *lloyd, size_t max_iterations)
 }
 
 /* Well above what rounding can do to a sum of all the points. */
-static double close_call(const struct ss_points *points)
+SS_VECTORISED static double close_call(const struct ss_points *points)
 {
     double largest = 0;
-#pragma omp simd reduction(max : largest)
-    for (size_t i = 0; i < points->count * points->stride; i++)
-        largest = SS_MAX(largest, fabs(points->values[i]));
-    return largest * sqrt((double)points->dims) * (double)(points->count + points->dims) * 0x1p-47;
+    for (size_t i = 0; i < points->count; i++) {
+        ss_lanes squares = {0};
+        for (size_t d = 0; d < points->stride; d += SS_POINT_LANES) {
+            ss_lanes values = *(const ss_lanes *)(ss_point(points, i) + d);
+            squares += values * values;
+        }
+        double square = squares[0] + squares[1] + squares[2] + squares[3];
+        largest = SS_MAX(largest, square);
+    }
+    return sqrt(largest) * (double)(points->count + points->dims) * 0x1p-46;
 }
 
 size_t ss_kmeans(const struct ss_points *points, struct ss_points *centres, size_t max_iterations,
@@ -194,16 +180,11 @@ size_t ss_kmeans(const struct ss_points *points, struct ss_points *centres, size
                           .sums = ss_points_new(centres->count, centres->dims),
                           .peak_weights = SS_NEW(double, centres->count),
                           .fresh = true,
-                          .close_call = close_call(points),
-                          .drifts = SS_NEW(double, centres->count),
-                          .erosions = SS_NEW(double, centres->count),
-                          .safe_until = SS_NEW(double, points->count),
-                          .moves = SS_NEW(struct move, points->count)};
+                          .leads = ss_leads_new(points->count, centres->count, close_call(points)),
+.moves = SS_NEW(struct move, points->count)};
     size_t iterations = iterate(&lloyd, max_iterations);
     free(lloyd.moves);
-    free(lloyd.safe_until);
-    free(lloyd.erosions);
-    free(lloyd.drifts);
+    ss_leads_clear(&lloyd.leads);
     free(lloyd.peak_weights);
     ss_points_clear(&lloyd.sums);
     ss_centre_table_clear(&lloyd.table);

@@ -19,7 +19,7 @@ typedef double ss_lanes
 /* For the parts of such a function, which gain only if they are compiled into it. */
 #define SS_INLINE static inline __attribute__((always_inline))
 
-/* The stride of SimPoint's 15 dimensions. Hot loops have a copy for it, which unrolls. */
+/* That of SimPoint's 15 dimensions. Hot loops have a copy for it, which unrolls. */
 enum { SS_USUAL_STRIDE = 16 };
 
 /* sum += factor * row, over a point's `stride`. */

@@ -3,15 +3,13 @@
 #include "base/lines.h"
 #include "base/number.h"
 #include "cluster/kmeans.h"
+#include "cluster/nearest.h"
 #include "cluster/search.h"
 
 #include <math.h>
 #include <string.h>
 
 enum { MAX_ROWS = 100000000, MAX_COLUMNS = 1 << 24 };
-
-/* Squares of larger values could overflow when added up. */
-static const double MAX_VALUE = 1e100;
 
 /* A file as a run of words or of binary numbers, whatever its lines. */
 struct reader {
@@ -81,15 +79,19 @@ static enum ss_status next_real(struct reader *reader, double *value, struct ss_
             return ss_fail_at(err, reader->name, reader->lines.number,
                               "'%.40s' is not a number; is it the right file?", word);
     }
-    return fabs(*value) <= MAX_VALUE
-               ? SS_OK
-               : refuse(reader, "a value is not a number below 1e100; is it the right file?", err);
+    return SS_OK;
+}
+
+static enum ss_status next_coordinate(struct reader *reader, double *value, struct ss_error *err)
+{
+    SS_TRY(next_real(reader, value, err));
+    return fabs(*value) <= SS_MAX_COORDINATE ? SS_OK : refuse(reader, "a value is not within 1e12 of 0; is it the right file?", err);
 }
 
 static enum ss_status next_weight(struct reader *reader, double *weight, struct ss_error *err)
 {
     SS_TRY(next_real(reader, weight, err));
-    return *weight >= 0 ? SS_OK : refuse(reader, "a weight is negative; mend it", err);
+    return *weight >= 0 && *weight <= 1e100 ? SS_OK : refuse(reader, "a weight is not from 0 to 1e100; mend it", err);
 }
 
 static enum ss_status next_size(struct reader *reader, size_t limit, size_t *size,
@@ -147,7 +149,7 @@ static enum ss_status read_rows(struct reader *reader, struct ss_points *points,
         ss_points_extend(points, row + 1);
         points->weights[row] = weight;
         for (size_t d = 0; d < n_columns; d++)
-            SS_TRY(next_real(reader, &ss_point(points, row)[d], err));
+            SS_TRY(next_coordinate(reader, &ss_point(points, row)[d], err));
     }
     return SS_OK;
 }

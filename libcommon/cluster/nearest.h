@@ -5,16 +5,16 @@
 
 #include "cluster/points.h"
 
+enum { SS_BLOCK_CENTRES = 2 * SS_POINT_LANES, SS_NEAREST_BATCH = 16 };
+
+/* With coordinates below this, a squared distance fits a float. */
+#define SS_MAX_COORDINATE 1e12
+
 /* Centres laid out so that several are measured at once. For one thread. */
 struct ss_centre_table {
     size_t n_blocks, dims;
     double *values;  /* by block of centres, then dimension, then centre */
-    double *squares; /* scratch: a point's squared distance to each centre */
-};
-
-struct ss_nearest {
-    uint32_t centre; /* the first, on a tie */
-    double lead;     /* how much further the next nearest is */
+    double *squares; /* for each point of the last batch, its squared distance to each centre */
 };
 
 /* Release with ss_centre_table_clear. */
@@ -24,9 +24,14 @@ struct ss_centre_table ss_centre_table_new(const struct ss_points *centres);
 void ss_centre_table_fill(struct ss_centre_table *table, const struct ss_points *centres);
 void ss_centre_table_clear(struct ss_centre_table *table);
 
-/* Fills `found` for the `count` points that `indices` names. */
+/* Fills `nearest` for up to SS_NEAREST_BATCH points. On a tie it is the first. */
 void ss_find_nearest(struct ss_centre_table *table, const struct ss_points *points,
-                     const uint32_t *indices, size_t count, struct ss_nearest *found);
+                     const uint32_t *indices, size_t count, uint32_t *nearest);
+
+static inline double *ss_table_squares(const struct ss_centre_table *table, size_t place_in_batch)
+{
+    return table->squares + place_in_batch * table->n_blocks * SS_BLOCK_CENTRES;
+}
 
 /* Each point's nearest centre. Release with free(). */
 uint32_t *ss_label_points(const struct ss_points *points, const struct ss_points *centres);

@@ -3,13 +3,15 @@
 #include "base/options.h"
 #include "base/progress.h"
 #include "cluster/kmeans.h"
-#include "cluster/nearest.h"
+#include "cluster/leads.h"
 
 #include <math.h>
-#include <stdbool.h>
 
 /* With fewer, starting threads takes longer than the work. */
 enum { MIN_PARALLEL_VALUES = 4096 };
+
+/* More than two trials run at once only while their leads fit in this. */
+enum { SHARED_BYTES = 96 << 20 };
 
 struct search {
     const struct ss_points *points;
@@ -103,14 +105,20 @@ static void add_run(struct search *search, size_t k)
         .k = k, .trials = SS_NEW(struct ss_trial, n_trials), .n_trials = n_trials};
 }
 
+static size_t most_threads(const struct search *search)
+{
+    if (search->points->count * search->points->dims < MIN_PARALLEL_VALUES)
+        return 1;
+    size_t fitting = SS_MAX(SHARED_BYTES / ss_leads_bytes(search->sample->count), (size_t)2);
+    return SS_MIN(fitting, ss_jobs_or_cores(search->options->jobs));
+}
+
 /* Runs the trials of all the runs added since the last call. */
 static void finish_runs(struct search *search)
 {
     size_t first = search->n_finished_runs, n_trials = search->result.runs[first].n_trials;
     size_t n_tasks = (search->result.n_runs - first) * n_trials;
-    bool small = search->points->count * search->points->dims < MIN_PARALLEL_VALUES;
-    size_t n_threads = small ? 1 : SS_MIN(n_tasks, ss_jobs_or_cores(search->options->jobs));
-#pragma omp parallel for schedule(dynamic) num_threads(n_threads)
+#pragma omp parallel for schedule(dynamic) num_threads(SS_MIN(n_tasks, most_threads(search)))
     for (size_t task = 0; task < n_tasks; task++)
         run_trial(search, first + task / n_trials, task % n_trials);
     search->n_finished_runs = search->result.n_runs;

@@ -85,7 +85,7 @@ static void prepare_rows(struct ss_projection *projection, const struct ss_bbv_l
         make_pages(projection, n_pages);
 }
 
-static void hash_row(const struct ss_projection *projection, uint64_t id, float *row)
+SS_INLINE void hash_row(const struct ss_projection *projection, uint64_t id, float *row)
 {
     uint64_t key = ss_mix64(ss_mix64((uint64_t)projection->seed) ^ id);
     for (size_t d = 0; d < projection->stride; d++)
@@ -119,10 +119,14 @@ SS_INLINE void add_random_rows(const struct ss_projection *projection,
 SS_VECTORISED static void apply_random(const struct ss_projection *projection,
                                        const struct ss_bbv_line *line, double *point)
 {
-    if (projection->stride == SS_USUAL_STRIDE)
-        add_random_rows(projection, line, point, SS_USUAL_STRIDE);
-    else
+    if (projection->stride != SS_USUAL_STRIDE) {
         add_random_rows(projection, line, point, projection->stride);
+        return;
+    }
+    /* A sum of known size can stay in registers. */
+    ss_lanes sum[SS_USUAL_STRIDE / SS_POINT_LANES] = {0};
+    add_random_rows(projection, line, (double *)sum, SS_USUAL_STRIDE);
+    ss_add_scaled(point, (double *)sum, 1, SS_USUAL_STRIDE);
 }
 
 enum ss_status ss_projection_apply(struct ss_projection *projection, const struct ss_bbv_line *line,

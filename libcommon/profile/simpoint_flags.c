@@ -166,6 +166,7 @@ static enum ss_status read_search(const struct ss_args *args, struct ss_simpoint
     if (search->threshold < 0 || search->threshold > 1)
         return ss_fail_usage(err, "-bicThreshold takes a number from 0 to 1");
     search->sample_size = (size_t)SS_MAX(sample_size, 0);
+    search->max_iterations = SS_MIN(search->max_iterations, (size_t)SS_MAX_ITERATIONS);
     search->n_trials = flags->n_trials;
     return SS_OK;
 }

@@ -145,7 +145,9 @@ enum ss_status ss_mtr_unpack(const struct ss_buffer *packed, struct ss_mtr_snaps
                              struct ss_error *err)
 {
     const struct ss_mtr_limits *limits = &snapshot->limits;
-    uint64_t max_lines = limits->cache_bytes / limits->line_bytes * (ss_log2(limits->ways) + 1);
+    const uint64_t max_counts[SS_MTR_LIST_COUNT] = {
+        limits->cache_bytes / limits->line_bytes * (ss_log2(limits->ways) + 1),
+        ss_mtr_max_code_lines(limits), limits->tlb_entries, limits->tlb_entries};
     struct ss_column head = {0}, columns[N_COLUMNS] = {0};
     size_t offset = 0;
     bool sound = ss_columns_unpack(&head, 1, MAX_HEAD_NUMBERS, packed, &offset);
@@ -156,8 +158,7 @@ enum ss_status ss_mtr_unpack(const struct ss_buffer *packed, struct ss_mtr_snaps
         uint64_t n_with_pcs = ss_column_get(&head);
         list->pruned = ss_column_get(&head);
         sound =
-            count <= (i < SS_DATA_PAGES ? max_lines : limits->tlb_entries) &&
-            ss_columns_unpack(columns, DEPTHS, count, packed, &offset) &&
+            count <= max_counts[i] && ss_columns_unpack(columns, DEPTHS, count, packed, &offset) &&
             ss_columns_unpack(columns + DEPTHS, 1, count * SS_MTR_MAX_LEVELS, packed, &offset) &&
             get_list(list, count, n_with_pcs, snapshot->time, columns);
         sound &= ss_columns_clear(columns, N_COLUMNS);

@@ -44,7 +44,7 @@ struct ss_mtr *ss_mtr_new(const struct ss_mtr_limits *limits)
     for (size_t i = 0; i < limits->min_sets; i++)
         mtr->filter[i].line = NO_LINE;
     ss_stacks_init(&mtr->data, limits);
-    mtr->code_lines.limit = limits->cache_bytes / limits->line_bytes;
+    mtr->code_lines.limit = ss_mtr_max_code_lines(limits);
     mtr->code_pages.limit = limits->tlb_entries;
     SS_RESERVE(mtr->access_pcs, mtr->pcs_room, 1);
     return mtr;

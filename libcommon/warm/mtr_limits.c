@@ -5,6 +5,7 @@
 #include <inttypes.h>
 
 enum { MAX_TLB_ENTRIES = 1 << 24, MIN_LINE_BYTES = 4, MAX_PAGE_BYTES = 1 << 30 };
+enum { MIN_CODE_LINES = 1 << 19 };
 
 static uint64_t power_of_two_or(uint64_t value, uint64_t fallback)
 {
@@ -122,4 +123,9 @@ unsigned ss_mtr_n_levels(const struct ss_mtr_limits *limits)
 unsigned ss_mtr_level_ways(const struct ss_mtr_limits *limits, unsigned level)
 {
     return (unsigned)SS_MIN(limits->ways, limits->cache_bytes / limits->line_bytes >> level);
+}
+
+uint64_t ss_mtr_max_code_lines(const struct ss_mtr_limits *limits)
+{
+    return SS_MAX(limits->cache_bytes / limits->line_bytes, MIN_CODE_LINES);
 }

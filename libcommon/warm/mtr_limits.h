@@ -38,6 +38,9 @@ unsigned ss_mtr_n_levels(const struct ss_mtr_limits *limits);
 /* The most ways that a cache of that level can have. */
 unsigned ss_mtr_level_ways(const struct ss_mtr_limits *limits, unsigned level);
 
+/* How many lines of code a record keeps: the newest. Few programs run so many. */
+uint64_t ss_mtr_max_code_lines(const struct ss_mtr_limits *limits);
+
 /* Rounded down; `value` is not 0. */
 static inline unsigned ss_log2(uint64_t value)
 {

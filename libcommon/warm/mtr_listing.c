@@ -49,7 +49,7 @@ static void describe_dirt(const struct ranking *ranking, const struct ss_stack_l
 
     uint8_t depths[SS_MTR_MAX_LEVELS];
     unsigned count = 0;
-    for (unsigned i = first; i < stacks->n_levels && line->sunk[i]; i++) {
+    for (unsigned i = first; i < stacks->n_levels; i++) {
         unsigned depth = SS_MIN(line->sunk[i], levels[i].ways);
         depths[i - first] = depth > ranking->depths[i] ? (uint8_t)depth : 0;
         count = depths[i - first] ? i - first + 1 : count;

@@ -268,7 +268,6 @@ static void the_record_does_not_grow_past_its_limits(void **state)
         completed((struct ss_mtr_limits){.cache_bytes = 16384, .ways = 4, .tlb_entries = 32});
     struct ss_mtr_snapshot snapshot = record_of(run->steps, run->n_steps, &limits);
     assert_in_range(snapshot.lists[SS_DATA_LINES].count, 256, 3 * 256);
-    assert_int_equal(snapshot.lists[SS_CODE_LINES].count, 256);
     assert_int_equal(snapshot.lists[SS_DATA_PAGES].count, 32);
     ss_mtr_snapshot_clear(&snapshot);
 }

@@ -29,15 +29,13 @@ enum ss_log_kind {
     SS_LOG_WARNING,     /* ; text */
     SS_LOG_STDIN,       /* enum ss_stdin_use */
     SS_LOG_FILE,        /* size, time of change, whether written; path */
-    SS_LOG_WATCH,       /* pc, a bit for each enum ss_stop that happens there */
+    SS_LOG_WATCH,       /* pc, a bit for each enum ss_stop that needs watching for there */
     SS_LOG_PIECE,       /* position, thread, image's chunk, log's chunk, offset in that */
-    SS_LOG_FUNCTION,    /* address, size, position; name */
+    SS_LOG_SYMBOLS,     /* ; the next part of the table of functions */
 
     /* Between the probe and its host, and never stored. */
-    SS_LOG_EXEC = 64, /* enum ss_exec_outlook; path */
-    SS_LOG_UNDECODED, /* pc; the instruction's first bytes */
-    SS_LOG_FAILURE,   /* instructions replayed; text */
-    SS_LOG_CUT        /* as SS_LOG_PIECE, then whether it is a must: a piece starts here */
+    SS_LOG_CUT = 64, /* as SS_LOG_PIECE, then whether it is a must: a piece starts here */
+    SS_LOG_CHILDREN  /* microseconds that they have run for */
 };
 
 enum ss_stop {
@@ -50,7 +48,8 @@ enum ss_stop {
     SS_STOP_COUNT
 };
 
-enum ss_exec_outlook { SS_EXEC_FOLLOWED, SS_EXEC_FOREIGN, SS_EXEC_PRIVILEGED };
+/* Replay finds these only if it is told beforehand at which instructions to look. */
+enum { SS_WATCHED_STOPS = 1 << SS_STOP_FAULT | 1 << SS_STOP_LOAD | 1 << SS_STOP_SWAP };
 
 enum { SS_LOG_MAX_WORDS = 8, SS_LOG_MAX_BYTES = 1 << 18 };
 

@@ -50,6 +50,7 @@ struct ss_record_options {
     const char *stdout_path, *stderr_path;
     const char *process; /* record the first process that runs a program of this name; or NULL */
     bool progress;       /* worth having only if the program's output goes elsewhere */
+    void (*started)(int pid); /* told the command's process id; or NULL */
 };
 
 /* Runs the command once. That the program failed is no failure here: see `info->exit_status`.

@@ -23,7 +23,7 @@ static struct {
     ULong skip_until;        /* 0 while streaming */
     ThreadId running;        /* in translated code, or 0 */
     UInt thread;
-    Bool has_run, chunk_is_full, stop_is_due;
+    Bool has_translated, has_run, chunk_is_full, stop_is_due;
     ULong stop_position;
     void (*reached)(ThreadId tid);
 } flow;
@@ -91,7 +91,7 @@ static void choose_detail(ULong position)
     ULong least_insns = flow.skip_until || !flow.has_run ? SS_BLOCK_MAX_INSNS : LEAST_SKIP_INSNS;
     if (until <= position || until - position < least_insns)
         until = 0;
-    if (!until != !flow.skip_until)
+    if (!until != !flow.skip_until && flow.has_translated)
         VG_(discard_translations)(0, ALL_ADDRESSES, "probe");
     flow.skip_until = until;
     flow.chunk->skipped = until != 0;
@@ -167,7 +167,7 @@ void flow_resume(ThreadId tid)
 {
     set_budget();
     flow.running = tid;
-    flow.has_run = True;
+    flow.has_run = flow.has_translated = True;
     store_slots();
 }
 

@@ -1,3 +1,6 @@
 #include "parts.h"
 
-const struct probe_part *const probe_parts[] = {NULL};
+#include "record.h"
+#include "replay.h"
+
+const struct probe_part *const probe_parts[] = {&record_part, &replay_part, NULL};

@@ -3,18 +3,9 @@
 #ifndef SS_PROBE_REPLAY_H
 #define SS_PROBE_REPLAY_H
 
-#include "pub_tool_basics.h"
-#include "pub_tool_tooliface.h"
+#include "probe.h"
 
-struct replay_consumer {
-    void (*event)(UInt kind, ULong value);
-    void (*finish)(void);
-};
-
-/* `fd` is a socket to the host. `consumer` is NULL if there is none. */
-void replay_init(Int fd, const struct replay_consumer *consumer);
-
-/* Comes after any other instrumentation. */
-IRSB *replay_instrument(IRSB *block);
+/* --replay-fd=NUMBER, a socket that brings the log and takes the images of pieces. */
+extern const struct probe_part replay_part;
 
 #endif

@@ -1,0 +1,179 @@
+#include "base/files.h"
+#include "base/options.h"
+#include "base/table.h"
+#include "source/recording.h"
+
+#include <signal.h>
+#include <string.h>
+#include <sys/resource.h>
+
+static struct ss_record_options options;
+static bool verify, describe, list_files, cut, json;
+static uint64_t piece_insns, jobs;
+
+static const struct ss_option OPTIONS[] = {
+    {"output", 'o', SS_OPT_TEXT, &options.output_path, "FILE", NULL, "write the recording to FILE"},
+    {"process", 'p', SS_OPT_TEXT, &options.process, "NAME", NULL,
+     "record the first process that runs a program of this name, not the command's own"},
+    {"verify", 0, SS_OPT_FLAG, &verify, NULL, NULL,
+     "replay, and compare with the hashes taken while recording"},
+    {"cut", 0, SS_OPT_FLAG, &cut, NULL, NULL, "cut the recording into pieces that replay alone"},
+    {"piece", 0, SS_OPT_POSITIVE, &piece_insns, "N", NULL,
+     "cut a piece about every N instructions; by default their length suits the recording"},
+    {"info", 0, SS_OPT_FLAG, &describe, NULL, NULL, "describe the recording without replaying it"},
+    {"files", 0, SS_OPT_FLAG, &list_files, NULL, NULL, "list the files that the program opened"},
+    SS_OPTION_JOBS(&jobs),
+    SS_OPTION_JSON(&json),
+    {0}};
+
+static volatile sig_atomic_t program_pid;
+static int program_status, program_signal;
+
+/* What the terminal sends reaches the program by itself. */
+static void pass_on(int signal, siginfo_t *information, void *context)
+{
+    (void)context;
+    if (information->si_code <= 0)
+        kill(program_pid, signal);
+}
+
+static void handle_signals(struct sigaction action)
+{
+    static const int signals[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+    for (size_t i = 0; i < SS_LENGTH(signals); i++)
+        sigaction(signals[i], &action, NULL);
+}
+
+/* A signal meant to end the program should leave a recording up to there. */
+static void stand_in_for(int pid)
+{
+    program_pid = pid;
+    handle_signals(
+        (struct sigaction){.sa_sigaction = pass_on, .sa_flags = SA_SIGINFO | SA_RESTART});
+}
+
+static enum ss_status record(char **command, struct ss_error *err)
+{
+    struct ss_recording_info info;
+    options.command = command;
+    options.started = stand_in_for;
+    SS_TRY(ss_record(&options, &info, err));
+    handle_signals((struct sigaction){.sa_handler = SIG_DFL});
+    program_status = info.exit_status;
+    program_signal = info.exit_signal;
+    ss_recording_info_clear(&info);
+    return SS_OK;
+}
+
+static void add_summary(struct ss_table *table, const char *path,
+                        const struct ss_recording_info *info)
+{
+    char *command = ss_shell_line(info->command.items);
+    ss_table_text(table, path);
+    ss_table_count(table, info->length_insns);
+    ss_table_count(table, info->n_threads);
+    ss_table_count(table, info->n_syscalls);
+    ss_table_count(table, info->n_signals);
+    ss_table_count(table, info->n_pieces);
+    ss_table_count(table, (uint64_t)info->exit_status);
+    ss_table_text(table, command);
+    free(command);
+}
+
+static void add_files(struct ss_table *table, const struct ss_recording_info *info)
+{
+    for (size_t i = 0; i < info->n_files; i++) {
+        ss_table_text(table, info->files[i].path);
+        ss_table_count(table, info->files[i].size_bytes);
+        ss_table_text(table, info->files[i].written ? "written" : "read");
+    }
+}
+
+static enum ss_status report(const char *path, bool repeats_warnings, struct ss_error *err)
+{
+    struct ss_recording_info info;
+    struct ss_table *table = NULL;
+    enum ss_status status;
+    SS_TRY(ss_recording_read_info(path, &info, err));
+    for (size_t i = 0; repeats_warnings && i < info.warnings.count; i++)
+        ss_warn("%s", info.warnings.items[i]);
+    SS_CHECK(ss_table_open("-", json,
+                           list_files ? "path bytes use"
+                                      : "recording instructions threads syscalls signals pieces "
+                                        "exit_status command",
+                           &table, err));
+    if (list_files)
+        add_files(table, &info);
+    else
+        add_summary(table, path, &info);
+    status = ss_table_commit(table, err);
+done:
+    ss_table_close(table);
+    ss_recording_info_clear(&info);
+    return status;
+}
+
+static enum ss_status check_usage(const struct ss_args *args, struct ss_error *err)
+{
+    if (options.output_path && strcmp(options.output_path, "-") == 0)
+        return ss_fail_usage(err, "a recording cannot go to standard output; give -o FILE");
+    if (args->program && !options.output_path)
+        return ss_fail_usage(err, "say where the recording goes with -o FILE");
+    if (args->program)
+        return SS_OK;
+    if (!cut && (options.output_path || !(verify || describe || list_files)))
+        return ss_fail_usage(err,
+                             "put -- before a command, or give --verify, --cut or --info for a "
+                             "recording");
+    if (args->n_operands > 1)
+        return ss_fail_usage(err, "give one recording");
+    if (options.process)
+        return ss_fail_usage(err, "--process needs a command to record");
+    return SS_OK;
+}
+
+static enum ss_status run(const struct ss_args *args, struct ss_error *err)
+{
+    cut |= piece_insns != 0;
+    SS_TRY(check_usage(args, err));
+    const char *path = args->program ? options.output_path : args->operands[0];
+    const char *result_path = options.output_path ? options.output_path : path;
+    if (args->program)
+        SS_TRY(record(args->program, err));
+    if (cut)
+        SS_TRY(ss_recording_cut(path, result_path, piece_insns, err));
+    if (verify)
+        SS_TRY(ss_recording_verify(result_path, (unsigned)SS_MIN(jobs, UINT16_MAX), err));
+    if (args->program && !describe && !list_files)
+        return SS_OK; /* standard output is the program's */
+    return report(result_path, !args->program, err);
+}
+
+/* Ends as the program did, so that a shell sees no difference. */
+static int end_as_program(void)
+{
+    if (program_signal) {
+        setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+        signal(program_signal, SIG_DFL);
+        raise(program_signal);
+    }
+    return program_status;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct ss_command command = {.synopsis =
+                                                  "[OPTION...] -o FILE -- COMMAND [ARG...]\n"
+                                                  "--verify [-j N] FILE\n"
+                                                  "--cut [--piece N] [-o FILE] FILE\n"
+                                                  "(--info | --files) FILE",
+                                              .options = OPTIONS,
+                                              .run = run,
+                                              .min_operands = 1,
+                                              .max_operands = SS_ANY_NUMBER,
+                                              .takes_program = true};
+    static const struct ss_tool tool = {
+        "simrecord", "record a program's run, so that it replays exactly", &command, 1};
+    int status = ss_main(&tool, argc, argv);
+    return status == SS_OK ? end_as_program() : status;
+}

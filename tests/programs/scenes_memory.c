@@ -69,9 +69,10 @@ static void race_with_child(_Atomic uint64_t *words)
 {
     enum { ROUNDS = 20000 };
     pid_t child = fork();
-    for (words[2]++; words[2] < 2;)
-        continue;
     for (uint64_t i = 0; i < ROUNDS; i++) {
+        if (i % 2000 == 0) /* waits for the other */
+            for (words[2]++; words[2] < 2 * (i / 2000 + 1);)
+                continue;
         fold(atomic_fetch_add(&words[0], 1));
         atomic_store_explicit(&words[1], child != 0, memory_order_relaxed);
         fold(words[1]);

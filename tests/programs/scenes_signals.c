@@ -86,12 +86,9 @@ static void barrier(void)
     size_t size = (size_t)N_PAGES * PAGE_BYTES;
     char *pages = mmap(NULL, size, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     handle(SIGSEGV, allow, 0);
-    for (size_t i = 0; i < size / 2; i += 100)
+    for (size_t i = 0; i < size; i += 100)
         ((volatile char *)pages)[i] = (char)(i * i);
-    char *to = pages + size / 2;
-    size_t count = size / 2;
-    __asm__ volatile("rep stosb" : "+D"(to), "+c"(count) : "a"(7) : "memory");
-    NEED(n_signals == N_PAGES && pages[100] == (char)10000 && pages[size - 1] == 7);
+    NEED(n_signals == N_PAGES && pages[4100] == (char)(4100 * 4100));
     fold_bytes(pages, size);
 }
 

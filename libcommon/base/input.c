@@ -179,6 +179,14 @@ struct ss_input *ss_input_from_memory(const char *name, const void *data, size_t
     return input;
 }
 
+struct ss_input *ss_input_from_buffer(const char *name, struct ss_buffer *buffer)
+{
+    struct ss_input *input = ss_input_from_memory(name, buffer->data, buffer->size);
+    input->storage = buffer->data;
+    *buffer = (struct ss_buffer){0};
+    return input;
+}
+
 enum ss_status ss_input_peek(struct ss_input *input, size_t want, const uint8_t **data,
                              size_t *size, struct ss_error *err)
 {

@@ -13,6 +13,9 @@ SS_MUST_USE enum ss_status ss_input_open(const char *path, struct ss_input **inp
 /* Reads `data` as it is. It must outlive the input. */
 struct ss_input *ss_input_from_memory(const char *name, const void *data, size_t size);
 
+/* The same, but takes over the bytes of `buffer`, and leaves it empty. */
+struct ss_input *ss_input_from_buffer(const char *name, struct ss_buffer *buffer);
+
 /* Shows at least `want` bytes without taking them, or all that are left if fewer. It may show
  * more. They last until the next call other than ss_input_consume. */
 SS_MUST_USE enum ss_status ss_input_peek(struct ss_input *input, size_t want, const uint8_t **data,

@@ -19,8 +19,8 @@ static uint8_t register_number(ZydisRegister name)
     case ZYDIS_REGCLASS_GPR16:
     case ZYDIS_REGCLASS_GPR32:
     case ZYDIS_REGCLASS_GPR64:
-        return SS_REG_GENERAL +
-               ZydisRegisterGetId(ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, name));
+        return SS_REG_GENERAL + ZydisRegisterGetId(ZydisRegisterGetLargestEnclosing(
+                                    ZYDIS_MACHINE_MODE_LONG_64, name));
     case ZYDIS_REGCLASS_XMM:
     case ZYDIS_REGCLASS_YMM:
     case ZYDIS_REGCLASS_ZMM:
@@ -162,8 +162,8 @@ static enum ss_class vector_class(const char *name)
         return SS_CLASS_FP_DIV;
     if (STARTS_WITH(name, "mul", "fmadd", "fmsub", "fnmadd", "fnmsub", "dpp", "rcp", "rsqrt"))
         return SS_CLASS_FP_MUL;
-    if (STARTS_WITH(name, "add", "sub", "hadd", "hsub", "min", "max", "cmp", "comis", "ucomis", "cvt",
-                    "round"))
+    if (STARTS_WITH(name, "add", "sub", "hadd", "hsub", "min", "max", "cmp", "comis", "ucomis",
+                    "cvt", "round"))
         return SS_CLASS_FP_ADD;
     if (STARTS_WITH(name, "mov", "lddqu") && !STARTS_WITH(name, "movmsk"))
         return SS_CLASS_MOVE;
@@ -210,7 +210,8 @@ static enum ss_class class_of(const struct decoded *decoded, const struct ss_ins
     if (insn->meta.category == ZYDIS_CATEGORY_STRINGOP &&
         insn->attributes & (ZYDIS_ATTRIB_HAS_REP | ZYDIS_ATTRIB_HAS_REPE | ZYDIS_ATTRIB_HAS_REPNE))
         return SS_CLASS_STRING;
-    if (insn->meta.category == ZYDIS_CATEGORY_X87_ALU || insn->meta.category == ZYDIS_CATEGORY_FCMOV)
+    if (insn->meta.category == ZYDIS_CATEGORY_X87_ALU ||
+        insn->meta.category == ZYDIS_CATEGORY_FCMOV)
         return x87_class(plain_name(insn));
     return uses_vectors(decoded) ? vector_class(plain_name(insn))
                                  : integer_class(insn, plain_name(insn));

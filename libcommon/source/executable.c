@@ -23,7 +23,8 @@ static enum ss_status check_loader(const char *path, int fd, const Elf64_Ehdr *h
             return ss_fail(err, "%s: the program is cut short; build or copy it again", path);
         if (segment.p_type == PT_INTERP &&
             pread(fd, loader, sizeof loader - 1, (off_t)segment.p_offset) > 0 && !ss_exists(loader))
-            return ss_fail(err, "%s: needs the loader %s, which is missing; build it on this system",
+            return ss_fail(err,
+                           "%s: needs the loader %s, which is missing; build it on this system",
                            path, loader);
     }
     return SS_OK;
@@ -52,7 +53,8 @@ static enum ss_status check_file(const char *path, char head[HEAD_BYTES], struct
     ssize_t size = read(fd, text, sizeof text - 1);
     *head = 0;
     if (fstat(fd, &facts) == 0 && facts.st_mode & (S_ISUID | S_ISGID)) {
-        status = ss_fail(err, "%s: Valgrind cannot run a setuid or setgid program; use a copy", path);
+        status =
+            ss_fail(err, "%s: Valgrind cannot run a setuid or setgid program; use a copy", path);
     } else if (memcmp(text, ELFMAG, SELFMAG) == 0) {
         status = check_elf(path, fd, text, err);
     } else if (memcmp(text, "#!", 2) == 0) {
@@ -94,7 +96,8 @@ void ss_executable_explain_insn(const char *name, uint64_t pc, const uint8_t *by
     ZydisDecoder decoder;
     ZydisDecodedInstruction insn;
     ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
-    if (ZYAN_FAILED(ZydisDecoderDecodeInstruction(&decoder, NULL, bytes, SS_MAX_INSN_BYTES, &insn)) ||
+    if (ZYAN_FAILED(
+            ZydisDecoderDecodeInstruction(&decoder, NULL, bytes, SS_MAX_INSN_BYTES, &insn)) ||
         insn.mnemonic == ZYDIS_MNEMONIC_UD2) {
         ss_error_set(err, "%s: ran an illegal instruction at %#lx; check that it runs by itself",
                      name, pc);

@@ -25,7 +25,8 @@ static enum ss_status check_installation(const char *probe, struct ss_error *err
     return SS_OK;
 }
 
-static void add_words(const struct ss_probe_options *options, int channel_fd, int log_fd, struct ss_strings *words)
+static void add_words(const struct ss_probe_options *options, int channel_fd, int log_fd,
+                      struct ss_strings *words)
 {
     ss_strings_split(words,
                      "--tool=probe -q --command-line-only=yes --vgdb=no --read-inline-info=no "
@@ -52,7 +53,8 @@ static void add_environment(char *const *entries, struct ss_strings *environment
 }
 
 /* `fds` gets those for standard output and standard error, or keeps -1. */
-static enum ss_status open_outputs(const struct ss_probe_options *options, int fds[2], struct ss_error *err)
+static enum ss_status open_outputs(const struct ss_probe_options *options, int fds[2],
+                                   struct ss_error *err)
 {
     const char *paths[] = {options->output_path, options->error_path};
     for (int i = 0; i < 2; i++) {
@@ -71,8 +73,8 @@ static enum ss_status open_outputs(const struct ss_probe_options *options, int f
 }
 
 /* Returns 0, or the system's reason. */
-static int spawn(const struct ss_probe_options *options, const int output_fds[2], char *const *words,
-                 pid_t *pid)
+static int spawn(const struct ss_probe_options *options, const int output_fds[2],
+                 char *const *words, pid_t *pid)
 {
     struct ss_strings environment = {0};
     add_environment(options->environment ? options->environment : environ, &environment);
@@ -91,8 +93,8 @@ static int spawn(const struct ss_probe_options *options, const int output_fds[2]
     return reason;
 }
 
-enum ss_status ss_launch(const struct ss_probe_options *options, int channel_fd, struct ss_launched *launched,
-                         struct ss_error *err)
+enum ss_status ss_launch(const struct ss_probe_options *options, int channel_fd,
+                         struct ss_launched *launched, struct ss_error *err)
 {
     enum ss_status status = SS_OK;
     char *probe = ss_installed_path("libexec/simsample/probe");

@@ -14,9 +14,10 @@ struct ss_launched {
     int log_fd;      /* holds what Valgrind said */
 };
 
-/* Fails, saying what to do, if the program is missing, is not for x86-64, or Valgrind is missing. */
-SS_MUST_USE enum ss_status ss_launch(const struct ss_probe_options *options, int channel_fd, struct ss_launched *launched,
-                                     struct ss_error *err);
+/* Fails, saying what to do, if the program is missing, is not for x86-64, or Valgrind is missing.
+ */
+SS_MUST_USE enum ss_status ss_launch(const struct ss_probe_options *options, int channel_fd,
+                                     struct ss_launched *launched, struct ss_error *err);
 
 /* Returns whether it has ended; if `wait`, only once it has. */
 bool ss_launched_poll(struct ss_launched *launched, bool wait);

@@ -77,7 +77,8 @@ static enum ss_status check_end(struct probe_stream *probe, struct ss_error *err
         return SS_FAILED;
     }
     if (channel->undecoded_pc && WIFSIGNALED(how) && WTERMSIG(how) == SIGILL) {
-        ss_executable_explain_insn(probe->name, channel->undecoded_pc, channel->undecoded_bytes, err);
+        ss_executable_explain_insn(probe->name, channel->undecoded_pc, channel->undecoded_bytes,
+                                   err);
         return SS_FAILED;
     }
     if (!probe->any_exit_is_ok)
@@ -95,13 +96,14 @@ static enum ss_status next(struct ss_stream *stream, struct ss_batch *batch, str
     if (chunk->skipped)
         return SS_OK;
     ss_notes_translate(&probe->notes, chunk, &stream->code, probe->ids);
-    *batch = (struct ss_batch){.blocks = probe->ids,
-                               .n_blocks = chunk->n_blocks,
-                               .addresses = stream->content & SS_HAS_ADDRESSES ? chunk->addresses : NULL,
-                               .n_addresses = chunk->n_addresses,
-                               .events = chunk->events,
-                               .n_events = chunk->n_events,
-                               .n_insns = chunk->n_insns};
+    *batch =
+        (struct ss_batch){.blocks = probe->ids,
+                          .n_blocks = chunk->n_blocks,
+                          .addresses = stream->content & SS_HAS_ADDRESSES ? chunk->addresses : NULL,
+                          .n_addresses = chunk->n_addresses,
+                          .events = chunk->events,
+                          .n_events = chunk->n_events,
+                          .n_insns = chunk->n_insns};
     return SS_OK;
 }
 
@@ -184,10 +186,11 @@ enum ss_status ss_probe_open(const struct ss_probe_options *options, struct ss_s
     probe->process_name = options->process ? ss_strdup(options->process) : NULL;
     probe->any_exit_is_ok = options->any_exit_is_ok;
     probe->ids = SS_NEW(uint32_t, SS_CHUNK_INSNS);
-    probe->stream = (struct ss_stream){.ops = &ops,
-                                       .name = probe->name,
-                                       .content = (SS_HAS_ALL & ~costly) | (options->wanted & costly),
-                                       .length_insns = SS_UNKNOWN_LENGTH};
+    probe->stream =
+        (struct ss_stream){.ops = &ops,
+                           .name = probe->name,
+                           .content = (SS_HAS_ALL & ~costly) | (options->wanted & costly),
+                           .length_insns = SS_UNKNOWN_LENGTH};
     enum ss_status status = make_channel(probe, err);
     if (status == SS_OK)
         status = ss_launch(options, probe->channel_fd, &probe->launched, err);

@@ -3,7 +3,7 @@
 #define SS_SOURCE_SOURCE_H
 
 #include "base/options.h"
-#include "stream/stream.h"
+#include "source/region.h"
 
 struct ss_source {
     const char *path;   /* a file, recognised by its content; "-" is standard input */
@@ -12,7 +12,26 @@ struct ss_source {
     unsigned wanted;    /* enum ss_content: a source may leave out the rest, to go faster */
     unsigned jobs;      /* cores it may use; 0 is all */
     bool verbatim;      /* as in ss_trace_options */
+    struct ss_region region;
+    /* Only for a program. Its standard output goes to that file, or is dropped if that is NULL,
+     * since the tool's own may hold a table or a trace. "-" leaves it alone. */
+    const char *program_output;
+    const char *process; /* follow the first process that runs a program of this name; or NULL */
 };
+
+/* Option rows for a tool that can run a program. `source` points to a struct ss_source. */
+#define SS_OPTIONS_PROGRAM(source)                                                                 \
+    {"process",                                                                                    \
+     0,                                                                                            \
+     SS_OPT_TEXT,                                                                                  \
+     &(source)->process,                                                                           \
+     "NAME",                                                                                       \
+     NULL,                                                                                         \
+     "follow the first process of COMMAND that runs the program NAME"},                            \
+    {                                                                                              \
+        "program-output", 0, SS_OPT_TEXT, &(source)->program_output, "FILE", NULL,                 \
+            "write COMMAND's standard output to FILE"                                              \
+    }
 
 /* The SOURCE of a command line: its program, or else its first operand. */
 static inline struct ss_source ss_source_from_args(const struct ss_args *args, unsigned wanted)

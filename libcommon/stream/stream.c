@@ -105,6 +105,18 @@ enum ss_status ss_stream_next(struct ss_stream *stream, uint64_t max_insns, stru
     return SS_OK;
 }
 
+enum ss_status ss_stream_peek(struct ss_stream *stream, struct ss_batch *batch,
+                              struct ss_error *err)
+{
+    SS_TRY(refill(stream, err));
+    struct ss_stream before = *stream;
+    enum ss_status status = ss_stream_next(stream, UINT64_MAX, batch, err);
+    before.code = stream->code;
+    before.slice = stream->slice;
+    *stream = before;
+    return status;
+}
+
 enum ss_status ss_stream_skip_to(struct ss_stream *stream, uint64_t position, struct ss_error *err)
 {
     uint64_t produced = stream->position + stream->rest.n_insns;

@@ -101,6 +101,10 @@ struct ss_stream {
 SS_MUST_USE enum ss_status ss_stream_next(struct ss_stream *stream, uint64_t max_insns,
                                           struct ss_batch *batch, struct ss_error *err);
 
+/* Shows the batch that ss_stream_next would give with no limit, and does not take it. */
+SS_MUST_USE enum ss_status ss_stream_peek(struct ss_stream *stream, struct ss_batch *batch,
+                                          struct ss_error *err);
+
 /* Moves ahead to `position`, by seeking where the source can. SS_END if the stream is shorter. */
 SS_MUST_USE enum ss_status ss_stream_skip_to(struct ss_stream *stream, uint64_t position,
                                              struct ss_error *err);

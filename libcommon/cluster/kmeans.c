@@ -181,7 +181,7 @@ size_t ss_kmeans(const struct ss_points *points, struct ss_points *centres, size
                           .peak_weights = SS_NEW(double, centres->count),
                           .fresh = true,
                           .leads = ss_leads_new(points->count, centres->count, close_call(points)),
-.moves = SS_NEW(struct move, points->count)};
+                          .moves = SS_NEW(struct move, points->count)};
     size_t iterations = iterate(&lloyd, max_iterations);
     free(lloyd.moves);
     ss_leads_clear(&lloyd.leads);

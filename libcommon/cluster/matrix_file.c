@@ -85,13 +85,17 @@ static enum ss_status next_real(struct reader *reader, double *value, struct ss_
 static enum ss_status next_coordinate(struct reader *reader, double *value, struct ss_error *err)
 {
     SS_TRY(next_real(reader, value, err));
-    return fabs(*value) <= SS_MAX_COORDINATE ? SS_OK : refuse(reader, "a value is not within 1e12 of 0; is it the right file?", err);
+    return fabs(*value) <= SS_MAX_COORDINATE
+               ? SS_OK
+               : refuse(reader, "a value is not within 1e12 of 0; is it the right file?", err);
 }
 
 static enum ss_status next_weight(struct reader *reader, double *weight, struct ss_error *err)
 {
     SS_TRY(next_real(reader, weight, err));
-    return *weight >= 0 && *weight <= 1e100 ? SS_OK : refuse(reader, "a weight is not from 0 to 1e100; mend it", err);
+    return *weight >= 0 && *weight <= 1e100
+               ? SS_OK
+               : refuse(reader, "a weight is not from 0 to 1e100; mend it", err);
 }
 
 static enum ss_status next_size(struct reader *reader, size_t limit, size_t *size,

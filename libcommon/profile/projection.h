@@ -20,8 +20,8 @@ struct ss_projection *ss_projection_from_matrix(struct ss_points *matrix);
 size_t ss_projection_dims(const struct ss_projection *projection);
 uint64_t ss_projection_rows(const struct ss_projection *projection);
 
-/* Adds each pair's count times its row to `point`, which starts at the origin, in the order of the pairs. Threads
- * may call this at once. Fails on an id that a given matrix has no row for. */
+/* Adds each pair's count times its row to `point`, which starts at the origin, in the order of the
+ * pairs. Threads may call this at once. Fails on an id that a given matrix has no row for. */
 SS_MUST_USE enum ss_status ss_projection_apply(struct ss_projection *projection,
                                                const struct ss_bbv_line *line, double *point,
                                                struct ss_error *err);

@@ -226,6 +226,7 @@ static void fill_plan(const struct ss_simpoint_options *options, const struct ss
     }
     ss_members_clear(&members);
     plan->population = points->count;
+    plan->weighs_insns = true;
     if (options->unit_insns)
         plan->unit_insns = options->unit_insns;
     if (options->workload_insns)

@@ -180,6 +180,8 @@ static enum ss_status keep_stray_bytes(struct reader *reader, const uint8_t *dat
                        " whole ones; it is cut short, or is not a %s trace",
                        reader->stream.name, size, reader->n_records,
                        reader->layout.cloudsuite ? "cloudsuite" : "ChampSim");
+    ss_warn("%s ends %zu bytes into a record, so it may be cut short; they are kept as they are",
+            reader->stream.name, size);
     for (size_t i = 0; i < size; i++)
         reader->events[batch->n_events++] =
             (struct ss_event){reader->n_records, data[i], SS_EVENT_STRAY_BYTE};
@@ -252,6 +254,23 @@ bool ss_champsim_recognise(const uint8_t *data, size_t size, enum ss_trace_forma
     return SS_MAX(standard, cloudsuite) >= 0.9;
 }
 
+static bool find_size(const struct ss_input *input, uint64_t *size)
+{
+    struct stat status;
+    int fd = ss_input_plain_fd(input);
+    if (fd < 0 || fstat(fd, &status) != 0)
+        return false;
+    *size = (uint64_t)status.st_size;
+    return true;
+}
+
+bool ss_champsim_fits(const struct ss_input *input, size_t sample_bytes)
+{
+    uint64_t size = sample_bytes;
+    find_size(input, &size);
+    return size % ss_champsim_layout(false).record_bytes == 0;
+}
+
 struct ss_stream *ss_champsim_open(struct ss_input *input, bool cloudsuite, bool verbatim)
 {
     static const struct ss_stream_ops ops = {.next = next_batch, .close = close_reader};
@@ -262,10 +281,8 @@ struct ss_stream *ss_champsim_open(struct ss_input *input, bool cloudsuite, bool
     reader->stream.ops = &ops;
     reader->stream.name = ss_input_name(input);
     reader->stream.content = SS_HAS_ADDRESSES | SS_HAS_BRANCHES | SS_HAS_REGISTERS;
-    reader->stream.length_insns = SS_UNKNOWN_LENGTH;
-    struct stat status;
-    int fd = ss_input_plain_fd(input);
-    if (fd >= 0 && fstat(fd, &status) == 0)
-        reader->stream.length_insns = (uint64_t)status.st_size / reader->layout.record_bytes;
+    uint64_t size;
+    reader->stream.length_insns =
+        find_size(input, &size) ? size / reader->layout.record_bytes : SS_UNKNOWN_LENGTH;
     return &reader->stream;
 }

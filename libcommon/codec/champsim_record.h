@@ -57,6 +57,9 @@ void ss_champsim_from_insn(const struct ss_champsim_layout *layout, const struct
 /* Whether the start of a file looks like records, and in which layout. There is no magic number. */
 bool ss_champsim_recognise(const uint8_t *data, size_t size, enum ss_trace_format *format);
 
+/* Whether `input`, which starts with `sample_bytes`, may be whole records of the usual layout. */
+bool ss_champsim_fits(const struct ss_input *input, size_t sample_bytes);
+
 /* Takes over `input`. */
 struct ss_stream *ss_champsim_open(struct ss_input *input, bool cloudsuite, bool verbatim);
 

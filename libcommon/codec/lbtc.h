@@ -13,7 +13,7 @@ struct ss_lbtc_options {
     unsigned content;
     enum ss_lbtc_level level;
     unsigned jobs;               /* cores to use; 0 is all. The bytes do not depend on it. */
-    uint64_t chunk_insns;        /* the most instructions in a chunk; 0 is the format's limit */
+    uint64_t chunk_insns;        /* a chunk ends once it has this many; 0 is the usual length */
     enum ss_trace_format origin; /* the format that the trace was converted from, if any */
 };
 
@@ -37,6 +37,9 @@ SS_MUST_USE enum ss_status ss_lbtc_writer_finish(struct ss_lbtc_writer *writer,
 
 /* Takes NULL. */
 void ss_lbtc_writer_free(struct ss_lbtc_writer *writer);
+
+/* Whether a file starts like lbtc, even if it is cut short or one byte of its start is damaged. */
+bool ss_lbtc_recognise(const uint8_t *data, size_t size);
 
 /* As ss_trace_open, for an input that must be lbtc. ss_stream_skip_to passes whole chunks without
  * decoding them, and the stream knows its length if `input` is a plain file. Damage fails the

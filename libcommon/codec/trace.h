@@ -22,6 +22,11 @@ enum ss_trace_format {
 
 const char *ss_trace_format_name(enum ss_trace_format format);
 
+/* SS_TRACE_COUNT if there is none. */
+enum ss_trace_format ss_trace_format_named(const char *name);
+
+bool ss_trace_format_is_binary(enum ss_trace_format format);
+
 /* All zeros is the usual choice. */
 struct ss_trace_options {
     const char *format; /* a format's name, or NULL to recognise it by content */
@@ -34,12 +39,13 @@ SS_MUST_USE enum ss_status ss_trace_recognise(struct ss_input *input,
                                               const struct ss_trace_options *options,
                                               enum ss_trace_format *format, struct ss_error *err);
 
-/* Takes over `input`, even on failure. Release with ss_stream_close.
- *
- * A consumer that keeps nothing by block id can bound its memory: after a batch that it took with
- * no limit on its length, it may call ss_code_clear on the stream's code. */
+/* Takes over `input`, even on failure. Release with ss_stream_close. */
 SS_MUST_USE enum ss_status ss_trace_open(struct ss_input *input,
                                          const struct ss_trace_options *options,
                                          struct ss_stream **stream, struct ss_error *err);
+
+/* Bounds the memory of a consumer that keeps nothing by block id, if called after each batch. When
+ * a trace file's code has grown large, this empties it and returns true: ids then start afresh. */
+bool ss_trace_trim_code(struct ss_stream *stream);
 
 #endif

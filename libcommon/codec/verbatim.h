@@ -8,7 +8,7 @@ enum ss_bytes_kind {
     SS_BYTES_NONE,
     SS_BYTES_MACHINE_CODE,
     SS_BYTES_CHAMPSIM, /* a struct ss_champsim_form */
-    SS_BYTES_DIN       /* 1 if there was no fetch, else 0; then each access's type number */
+    SS_BYTES_DIN /* 1 if there was no fetch, else 0; then for each access 0, or its type plus one */
 };
 
 /* Event kinds, past those of enum ss_event_kind. lbtc files store them. */

@@ -1,0 +1,226 @@
+#include "codec/bpc.h"
+
+#include "base/map.h"
+#include "codec/flow.h"
+
+#include <string.h>
+#include <xxhash.h>
+
+enum { VERSION = 1, RUNS_AT_ONCE = 2048 };
+
+struct header {
+    char magic[3];
+    uint8_t version;
+    uint32_t n_runs, n_nodes;
+    uint32_t check; /* of the bytes that follow, seeded by the counts */
+};
+
+/* A branch, and the target of the run before it. So a walk gives the targets too, with one more
+ * step at the end for the last. */
+struct node {
+    uint64_t pc, entry;
+    uint8_t branch, length_bytes, ways;
+    uint32_t number; /* for the writer: its place before sorting */
+};
+
+struct graph {
+    struct node *nodes;
+    size_t n_nodes, room;
+};
+
+struct node_odds {
+    struct ss_number_odds gap, entry;
+    struct ss_odds has_entry[SS_BRANCH_COUNT];
+    struct ss_odds branch[SS_BRANCH_COUNT + 1][SS_BRANCH_COUNT];
+    struct ss_odds length[SS_BRANCH_COUNT + 1][256];
+    struct ss_odds ways[SS_BRANCH_COUNT][4];
+};
+
+static uint32_t checksum(const struct header *header, const void *body, size_t size)
+{
+    return (uint32_t)XXH3_64bits_withSeed(body, size,
+                                          (uint64_t)header->n_nodes << 32 | header->n_runs);
+}
+
+static void code_node(struct ss_range *range, struct node_odds *odds, const struct node *before,
+                      struct node *node)
+{
+    node->pc = before->pc + ss_range_number(range, &odds->gap, node->pc - before->pc);
+    bool same = node->pc == before->pc;
+    node->branch =
+        (uint8_t)ss_range_tree(range, odds->branch[same ? before->branch + 1 : 0], 3, node->branch);
+    node->length_bytes = (uint8_t)ss_range_tree(range, odds->length[same ? 0 : node->branch + 1], 8,
+                                                node->length_bytes);
+    if (ss_range_flag(range, &odds->has_entry[before->branch], node->entry != 0))
+        node->entry = node->pc - ss_range_number(range, &odds->entry, node->pc - node->entry);
+    node->ways = (uint8_t)ss_range_tree(range, odds->ways[node->branch], 2, node->ways);
+    range->invalid |= node->ways == 0;
+}
+
+/* A reader's graph grows as nodes arrive, so a false count takes no memory. */
+static struct ss_flow *code_graph(struct ss_range *range, const struct header *header,
+                                  struct graph *graph)
+{
+    static const struct node origin;
+    struct node_odds *odds = SS_NEW(struct node_odds, 1);
+    for (size_t i = 0; i < header->n_nodes && !range->invalid; i++) {
+        SS_RESERVE(graph->nodes, graph->room, i + 1);
+        const struct node *before = i ? &graph->nodes[i - 1] : &origin;
+        struct node *node = &graph->nodes[i];
+        code_node(range, odds, before, node);
+    }
+    free(odds);
+    if (range->invalid)
+        return NULL;
+    struct ss_flow *flow = ss_flow_new(header->n_nodes, header->n_runs, false);
+    for (uint32_t i = 0; i < header->n_nodes; i++)
+        ss_flow_describe(flow, i, graph->nodes[i].branch, graph->nodes[i].ways);
+    return flow;
+}
+
+static int compare_nodes(const void *left, const void *right)
+{
+    const struct node *a = left, *b = right;
+    if (a->pc != b->pc)
+        return a->pc < b->pc ? -1 : 1;
+    if (a->entry != b->entry)
+        return a->entry < b->entry ? -1 : 1;
+    return (a->branch - b->branch) * 256 + a->length_bytes - b->length_bytes;
+}
+
+static uint32_t find_node(struct graph *graph, struct ss_map *numbers, struct node node)
+{
+    uint64_t hash = ss_fold(ss_fold2(node.pc, node.entry), node.branch * 256U + node.length_bytes);
+    uint64_t *found;
+    while (*(found = ss_map_put(numbers, hash)) && compare_nodes(&graph->nodes[*found - 1], &node))
+        hash++;
+    if (!*found) {
+        SS_RESERVE(graph->nodes, graph->room, graph->n_nodes + 1);
+        node.number = (uint32_t)graph->n_nodes;
+        graph->nodes[graph->n_nodes++] = node;
+        *found = graph->n_nodes;
+    }
+    graph->nodes[*found - 1].ways |= node.ways;
+    return (uint32_t)*found - 1;
+}
+
+/* Fills in the graph, sorted, and returns the node of each step. */
+static uint32_t *build_graph(const struct ss_branch_run *runs, size_t n_runs, struct graph *graph)
+{
+    static const struct ss_branch_run last_step;
+    struct ss_map numbers = {0};
+    uint32_t *steps = SS_NEW(uint32_t, n_runs + 1);
+    for (size_t i = 0; i <= n_runs; i++) {
+        const struct ss_branch_run *run = i < n_runs ? &runs[i] : &last_step;
+        steps[i] = find_node(graph, &numbers,
+                             (struct node){.pc = run->pc,
+                                           .entry = i ? runs[i - 1].target : 0,
+                                           .branch = run->branch,
+                                           .length_bytes = run->length_bytes,
+                                           .ways = run->taken ? SS_WAY_TAKEN : SS_WAY_UNTAKEN});
+    }
+    ss_map_clear(&numbers);
+
+    qsort(graph->nodes, graph->n_nodes, sizeof *graph->nodes, compare_nodes);
+    uint32_t *places = SS_NEW(uint32_t, graph->n_nodes);
+    for (uint32_t i = 0; i < graph->n_nodes; i++)
+        places[graph->nodes[i].number] = i;
+    for (size_t i = 0; i <= n_runs; i++)
+        steps[i] = places[steps[i]];
+    free(places);
+    return steps;
+}
+
+void ss_bpc_encode(const struct ss_branch_run *runs, size_t n_runs, struct ss_buffer *packed)
+{
+    struct graph graph = {0};
+    uint32_t *steps = build_graph(runs, n_runs, &graph);
+    struct header header = {{'B', 'P', 'C'}, VERSION, (uint32_t)n_runs, (uint32_t)graph.n_nodes, 0};
+    struct ss_buffer body = {0};
+    struct ss_range range = ss_range_writer(&body);
+    struct ss_flow *flow = code_graph(&range, &header, &graph);
+    for (size_t i = 0; i < n_runs; i++) {
+        ss_flow_enter(flow, &range, steps[i]);
+        ss_flow_leave(flow, &range, 0, runs[i].taken);
+    }
+    ss_flow_enter(flow, &range, steps[n_runs]);
+    ss_range_finish(&range);
+
+    header.check = checksum(&header, body.data, body.size);
+    ss_buffer_add(packed, &header, sizeof header);
+    ss_buffer_add(packed, body.data, body.size);
+    ss_buffer_clear(&body);
+    ss_flow_free(flow);
+    free(steps);
+    free(graph.nodes);
+}
+
+static void walk(struct ss_flow *flow, struct ss_range *range, const struct node *nodes,
+                 size_t n_runs, ss_bpc_consumer *consume, void *context)
+{
+    struct ss_branch_run runs[RUNS_AT_ONCE];
+    const struct node *node = &nodes[ss_flow_enter(flow, range, 0)];
+    while (n_runs) {
+        size_t count = SS_MIN(n_runs, (size_t)RUNS_AT_ONCE);
+        for (size_t i = 0; i < count; i++) {
+            bool taken = ss_flow_leave(flow, range, 0, false);
+            const struct node *next = &nodes[ss_flow_enter(flow, range, 0)];
+            runs[i] = (struct ss_branch_run){node->pc, taken ? next->entry : 0, node->branch, taken,
+                                             node->length_bytes};
+            node = next;
+        }
+        if (range->invalid)
+            return;
+        consume(context, runs, count);
+        n_runs -= count;
+    }
+}
+
+static enum ss_status damaged(struct ss_error *err)
+{
+    return ss_fail(err, "the branch trace is damaged");
+}
+
+enum ss_status ss_bpc_replay(const void *packed, size_t size, ss_bpc_consumer *consume,
+                             void *context, struct ss_error *err)
+{
+    struct header header;
+    if (size < sizeof header || memcmp(packed, "BPC", sizeof header.magic) != 0)
+        return damaged(err);
+    memcpy(&header, packed, sizeof header);
+    if (header.version != VERSION)
+        return ss_fail(err, "the branch trace has version %u; a newer simsample may read it",
+                       header.version);
+    const uint8_t *body = (const uint8_t *)packed + sizeof header;
+    size -= sizeof header;
+    if (header.check != checksum(&header, body, size) || header.n_runs > SS_BPC_MAX_RUNS ||
+        header.n_nodes == 0 || header.n_nodes > header.n_runs + 1)
+        return damaged(err);
+
+    struct graph graph = {0};
+    struct ss_range range = ss_range_reader(body, size);
+    struct ss_flow *flow = code_graph(&range, &header, &graph);
+    if (flow)
+        walk(flow, &range, graph.nodes, header.n_runs, consume, context);
+    ss_flow_free(flow);
+    free(graph.nodes);
+    return ss_range_finish(&range) ? SS_OK : damaged(err);
+}
+
+static void collect(void *context, const struct ss_branch_run *runs, size_t n_runs)
+{
+    ss_buffer_add(context, runs, n_runs * sizeof *runs);
+}
+
+enum ss_status ss_bpc_decode(const void *packed, size_t size, struct ss_branch_run **runs,
+                             size_t *n_runs, struct ss_error *err)
+{
+    struct ss_buffer all = {0};
+    ss_buffer_add(&all, "", 0);
+    enum ss_status status = ss_bpc_replay(packed, size, collect, &all, err);
+    if (status != SS_OK)
+        ss_buffer_clear(&all);
+    *runs = (struct ss_branch_run *)all.data;
+    *n_runs = all.size / sizeof **runs;
+    return status;
+}

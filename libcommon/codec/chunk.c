@@ -1,0 +1,218 @@
+#include "codec/chunk.h"
+
+#include "codec/address_best.h"
+#include "codec/address_quick.h"
+#include "codec/flow.h"
+
+#include <string.h>
+
+enum { EVENT_CONTEXTS = 16 };
+
+struct event_model {
+    uint32_t kind;
+    uint64_t values[EVENT_CONTEXTS];
+    struct ss_number_odds kinds[EVENT_CONTEXTS], gaps[EVENT_CONTEXTS], changes[EVENT_CONTEXTS];
+};
+
+struct ss_chunk_coder {
+    struct ss_chunk_code code;
+    uint32_t *sorted_ids; /* for an encoder */
+    struct ss_flow *flow;
+    struct ss_quick_model *quick; /* one of these two */
+    struct ss_best_model *best;
+    struct event_model events;
+};
+
+void ss_piece_clear(struct ss_piece *piece)
+{
+    free(piece->runs);
+    free(piece->addresses);
+    free(piece->events);
+    *piece = (struct ss_piece){0};
+}
+
+uint64_t ss_chunk_coder_bytes(const struct ss_chunk_head *head, enum ss_lbtc_level level)
+{
+    uint64_t tables = level == SS_LBTC_BEST ? 64 << 20 : 12 << 20;
+    return tables + 200 * (uint64_t)head->n_static_insns + 200 * (uint64_t)head->n_blocks;
+}
+
+static void start_models(struct ss_chunk_coder *coder, const struct ss_chunk_head *head,
+                         enum ss_lbtc_level level)
+{
+    const struct ss_code *table = &coder->code.table;
+    coder->flow = ss_flow_new(head->n_blocks, head->n_runs, level == SS_LBTC_BEST);
+    for (uint32_t id = 0; id < head->n_blocks; id++)
+        ss_flow_describe(coder->flow, id, table->blocks[id].branch, coder->code.ways[id]);
+    if (level == SS_LBTC_BEST)
+        coder->best = ss_best_model_new(table, head->n_addresses);
+    else
+        coder->quick = ss_quick_model_new(table, head->n_addresses);
+}
+
+/* False if the blocks need more addresses than the piece has. */
+static bool code_runs(struct ss_chunk_coder *coder, struct ss_range *ranges, struct ss_piece *piece)
+{
+    const struct ss_block *blocks = coder->code.table.blocks;
+    struct ss_range *flow = &ranges[SS_SECTION_FLOW], *data = &ranges[SS_SECTION_ADDRESSES];
+    uint64_t *addresses = piece->addresses, *end = addresses + piece->n_addresses, n_insns = 0;
+    for (size_t i = 0; i < piece->n_runs; i++) {
+        uint32_t id = ss_flow_enter(coder->flow, flow, piece->runs[i] / 2);
+        uint64_t clue = 0;
+        if (blocks[id].n_accesses > (size_t)(end - addresses) || flow->invalid)
+            return false;
+        if (coder->best)
+            clue = ss_best_model_code(coder->best, data, id, addresses);
+        else
+            ss_quick_model_code(coder->quick, data, id, addresses);
+        addresses += blocks[id].n_accesses;
+        if ((n_insns += blocks[id].n_insns) > SS_MAX_PIECE_INSNS)
+            return false;
+        piece->runs[i] = id * 2 + ss_flow_leave(coder->flow, flow, clue, piece->runs[i] & 1);
+    }
+    piece->n_insns = n_insns;
+    return addresses == end;
+}
+
+static bool code_events(struct event_model *model, struct ss_range *range, struct ss_piece *piece)
+{
+    uint64_t position = 0;
+    for (size_t i = 0; i < piece->n_events; i++) {
+        struct ss_event *event = &piece->events[i];
+        model->kind = event->kind = (uint32_t)ss_range_number(
+            range, &model->kinds[model->kind % EVENT_CONTEXTS], event->kind);
+        unsigned context = event->kind % EVENT_CONTEXTS;
+        uint64_t gap = ss_range_number(range, &model->gaps[context], event->position - position);
+        if (gap > piece->n_insns - position)
+            return false;
+        event->position = position += gap;
+        event->value = model->values[context] += ss_range_difference(
+            range, &model->changes[context], event->value - model->values[context]);
+    }
+    return true;
+}
+
+static bool code_piece(struct ss_chunk_coder *coder, struct ss_range *ranges,
+                       struct ss_piece *piece)
+{
+    bool valid = code_runs(coder, ranges, piece) &&
+                 code_events(&coder->events, &ranges[SS_SECTION_EVENTS], piece);
+    const size_t counts[SS_SECTION_COUNT] = {piece->n_runs, piece->n_addresses, piece->n_events};
+    for (int i = 0; i < SS_SECTION_COUNT; i++)
+        valid = valid && (counts[i] == 0 || ss_range_finish(&ranges[i]));
+    return valid;
+}
+
+struct ss_chunk_coder *ss_chunk_encoder_new(const struct ss_chunk_head *head,
+                                            const struct ss_chunk_code *code,
+                                            enum ss_lbtc_level level, struct ss_buffer *payload)
+{
+    struct ss_chunk_coder *coder = SS_NEW(struct ss_chunk_coder, 1);
+    coder->sorted_ids = ss_chunk_code_sort(code, &coder->code);
+    ss_buffer_add(payload, head, sizeof *head);
+    struct ss_range range = ss_range_writer(payload);
+    ss_chunk_code_transfer(&range, &coder->code, head->n_blocks, head->n_static_insns);
+    ss_range_finish(&range);
+    start_models(coder, head, level);
+    return coder;
+}
+
+void ss_chunk_encode(struct ss_chunk_coder *coder, struct ss_piece *piece,
+                     struct ss_buffer *payload)
+{
+    struct ss_buffer sections[SS_SECTION_COUNT] = {0};
+    struct ss_range ranges[SS_SECTION_COUNT];
+    for (int i = 0; i < SS_SECTION_COUNT; i++)
+        ranges[i] = ss_range_writer(&sections[i]);
+    for (size_t i = 0; i < piece->n_runs; i++)
+        piece->runs[i] = coder->sorted_ids[piece->runs[i] / 2] * 2 + (piece->runs[i] & 1);
+    SS_RESERVE(piece->addresses, piece->addresses_room, piece->n_addresses);
+    code_piece(coder, ranges, piece);
+
+    struct ss_piece_head head = {.n_runs = (uint32_t)piece->n_runs,
+                                 .n_addresses = (uint32_t)piece->n_addresses,
+                                 .n_events = (uint32_t)piece->n_events};
+    for (int i = 0; i < SS_SECTION_COUNT; i++)
+        head.section_bytes[i] = (uint32_t)sections[i].size;
+    ss_buffer_add(payload, &head, sizeof head);
+    for (int i = 0; i < SS_SECTION_COUNT; i++) {
+        ss_buffer_add(payload, sections[i].data, sections[i].size);
+        ss_buffer_clear(&sections[i]);
+    }
+}
+
+bool ss_chunk_head_read(const uint8_t *payload, size_t size, struct ss_chunk_head *head)
+{
+    if (size < sizeof *head)
+        return false;
+    memcpy(head, payload, sizeof *head);
+    return head->n_pieces >= 1 && head->n_pieces <= SS_MAX_CHUNK_PIECES &&
+           head->n_static_insns <= SS_MAX_CHUNK_CODE && head->n_blocks <= head->n_static_insns &&
+           ss_piece_bytes(head->n_runs, head->n_addresses, 0) <= SS_MAX_CHUNK_BYTES;
+}
+
+bool ss_piece_head_read(const uint8_t *payload, size_t size, struct ss_piece_head *head)
+{
+    if (size < sizeof *head)
+        return false;
+    memcpy(head, payload, sizeof *head);
+    uint64_t total = sizeof *head;
+    for (int i = 0; i < SS_SECTION_COUNT; i++)
+        total += head->section_bytes[i];
+    return total == size && head->n_runs <= SS_MAX_PIECE_INSNS &&
+           head->n_addresses <= SS_MAX_PIECE_INSNS && head->n_events <= SS_MAX_PIECE_EVENTS;
+}
+
+struct ss_chunk_coder *ss_chunk_decoder_new(const uint8_t *payload, size_t size,
+                                            enum ss_lbtc_level level)
+{
+    struct ss_chunk_head head;
+    if (!ss_chunk_head_read(payload, size, &head))
+        return NULL;
+    struct ss_chunk_coder *coder = SS_NEW(struct ss_chunk_coder, 1);
+    struct ss_range range = ss_range_reader(payload + sizeof head, size - sizeof head);
+    ss_chunk_code_transfer(&range, &coder->code, head.n_blocks, head.n_static_insns);
+    if (!ss_range_finish(&range)) {
+        ss_chunk_coder_free(coder);
+        return NULL;
+    }
+    start_models(coder, &head, level);
+    return coder;
+}
+
+bool ss_chunk_decode(struct ss_chunk_coder *coder, const uint8_t *payload, size_t size,
+                     struct ss_piece *piece)
+{
+    struct ss_piece_head head;
+    if (!ss_piece_head_read(payload, size, &head) || (head.n_runs && !coder->code.table.n_blocks))
+        return false;
+    piece->n_runs = head.n_runs;
+    piece->n_addresses = head.n_addresses;
+    piece->n_events = head.n_events;
+    SS_RESERVE(piece->runs, piece->runs_room, piece->n_runs);
+    SS_RESERVE(piece->addresses, piece->addresses_room, piece->n_addresses);
+    SS_RESERVE(piece->events, piece->events_room, piece->n_events);
+
+    struct ss_range ranges[SS_SECTION_COUNT];
+    payload += sizeof head;
+    for (int i = 0; i < SS_SECTION_COUNT; payload += head.section_bytes[i++])
+        ranges[i] = ss_range_reader(payload, head.section_bytes[i]);
+    return code_piece(coder, ranges, piece);
+}
+
+const struct ss_code *ss_chunk_coder_table(const struct ss_chunk_coder *coder)
+{
+    return &coder->code.table;
+}
+
+void ss_chunk_coder_free(struct ss_chunk_coder *coder)
+{
+    if (!coder)
+        return;
+    ss_best_model_free(coder->best);
+    ss_quick_model_free(coder->quick);
+    ss_flow_free(coder->flow);
+    free(coder->sorted_ids);
+    ss_chunk_code_clear(&coder->code);
+    free(coder);
+}

@@ -1,0 +1,120 @@
+#include "codec/chunk_job.h"
+
+#include <pthread.h>
+#include <string.h>
+
+struct ss_chunk_job {
+    struct ss_buffer frames;
+    size_t offset; /* of the next frame to decode */
+    enum ss_lbtc_level level;
+    struct ss_chunk_coder *coder;
+    struct ss_piece *pieces;
+    uint32_t n_pieces, n_taken;
+
+    bool in_thread;
+    pthread_t thread;
+    pthread_mutex_t lock; /* guards what follows */
+    pthread_cond_t progress;
+    uint32_t n_decoded;
+    bool stopped;
+    struct ss_piece used; /* arrays to use again, which spares the kernel from zeroing new ones */
+};
+
+static const uint8_t *next_payload(struct ss_chunk_job *job, struct ss_frame *frame)
+{
+    memcpy(frame, job->frames.data + job->offset, sizeof *frame);
+    job->offset += sizeof *frame + frame->payload_bytes;
+    return job->frames.data + job->offset - frame->payload_bytes;
+}
+
+static bool decode_next(struct ss_chunk_job *job, struct ss_piece *piece)
+{
+    struct ss_frame frame;
+    const uint8_t *payload;
+    if (job->offset == 0) {
+        payload = next_payload(job, &frame);
+        job->coder = ss_chunk_decoder_new(payload, frame.payload_bytes, job->level);
+    }
+    payload = next_payload(job, &frame);
+    return job->coder && ss_chunk_decode(job->coder, payload, frame.payload_bytes, piece) &&
+           piece->n_insns == frame.n_insns;
+}
+
+static void *decode_all(void *context)
+{
+    struct ss_chunk_job *job = context;
+    pthread_mutex_lock(&job->lock);
+    while (!job->stopped && job->n_decoded < job->n_pieces) {
+        struct ss_piece *piece = &job->pieces[job->n_decoded];
+        *piece = job->used;
+        job->used = (struct ss_piece){0};
+        pthread_mutex_unlock(&job->lock);
+        bool valid = decode_next(job, piece);
+        pthread_mutex_lock(&job->lock);
+        job->n_decoded += valid;
+        job->stopped |= !valid;
+        pthread_cond_signal(&job->progress);
+    }
+    pthread_mutex_unlock(&job->lock);
+    return NULL;
+}
+
+struct ss_chunk_job *ss_chunk_job_start(const struct ss_stored_chunk *chunk,
+                                        enum ss_lbtc_level level, bool in_thread)
+{
+    struct ss_chunk_job *job = SS_NEW(struct ss_chunk_job, 1);
+    job->frames = chunk->frames;
+    job->level = level;
+    job->n_pieces = chunk->n_pieces;
+    job->pieces = SS_NEW(struct ss_piece, job->n_pieces);
+    pthread_mutex_init(&job->lock, NULL);
+    pthread_cond_init(&job->progress, NULL);
+    job->in_thread = in_thread && pthread_create(&job->thread, NULL, decode_all, job) == 0;
+    return job;
+}
+
+static bool await_next(struct ss_chunk_job *job, struct ss_piece *piece)
+{
+    pthread_mutex_lock(&job->lock);
+    while (!job->stopped && job->n_decoded == job->n_taken)
+        pthread_cond_wait(&job->progress, &job->lock);
+    bool valid = job->n_decoded > job->n_taken;
+    if (valid) {
+        ss_piece_clear(&job->used);
+        job->used = *piece;
+        *piece = job->pieces[job->n_taken];
+        job->pieces[job->n_taken] = (struct ss_piece){0};
+    }
+    pthread_mutex_unlock(&job->lock);
+    return valid;
+}
+
+enum ss_status ss_chunk_job_next(struct ss_chunk_job *job, struct ss_piece *piece,
+                                 const struct ss_code **table)
+{
+    if (job->n_taken == job->n_pieces)
+        return SS_END;
+    if (!(job->in_thread ? await_next(job, piece) : decode_next(job, piece)))
+        return SS_FAILED;
+    job->n_taken++;
+    *table = ss_chunk_coder_table(job->coder);
+    return SS_OK;
+}
+
+void ss_chunk_job_free(struct ss_chunk_job *job)
+{
+    pthread_mutex_lock(&job->lock);
+    job->stopped = true;
+    pthread_mutex_unlock(&job->lock);
+    if (job->in_thread)
+        pthread_join(job->thread, NULL);
+    pthread_cond_destroy(&job->progress);
+    pthread_mutex_destroy(&job->lock);
+    for (uint32_t i = 0; i < job->n_pieces; i++)
+        ss_piece_clear(&job->pieces[i]);
+    ss_piece_clear(&job->used);
+    ss_chunk_coder_free(job->coder);
+    ss_buffer_clear(&job->frames);
+    free(job->pieces);
+    free(job);
+}

@@ -1,0 +1,381 @@
+/* Gathers batches into chunks. Each full chunk is encoded by a thread of its own, and written in
+ * its turn. */
+#include "codec/lbtc.h"
+
+#include "base/options.h"
+#include "codec/flow.h"
+#include "codec/lbtc_file.h"
+#include "codec/verbatim.h"
+
+#include <pthread.h>
+#include <string.h>
+
+/* A piece or a chunk is closed once it reaches any of these, all well inside the format's limits.
+ * A longer chunk packs better, and takes longer to skip into. */
+enum {
+    PIECE_INSNS = 1 << 18,
+    PIECE_EVENTS = 1 << 15,
+    CHUNK_INSNS = 1 << 24,
+    CHUNK_BYTES = 56 << 20,
+    CHUNK_CODE = 1 << 18
+};
+
+struct chunk {
+    struct ss_chunk_head head;
+    struct ss_chunk_code code;
+    struct ss_piece pieces[SS_MAX_CHUNK_PIECES];
+    uint64_t n_insns, pieces_bytes; /* of the closed pieces */
+    enum ss_lbtc_level level;
+
+    struct ss_buffer payloads;
+    size_t payload_ends[1 + SS_MAX_CHUNK_PIECES];
+    pthread_t thread;
+    bool has_thread;
+    struct chunk *next;
+};
+
+struct ss_lbtc_writer {
+    struct ss_output *output;
+    struct ss_lbtc_options options;
+    uint64_t offset, position; /* of the next frame */
+    struct ss_buffer index;
+
+    struct chunk *filling, *oldest;
+    unsigned n_encoding;
+    uint64_t encoding_bytes;
+    uint32_t thread; /* running after the closed pieces */
+    bool started;
+    uint32_t *runs; /* by the stream's block id: its run in this chunk plus one, or 0 */
+    size_t runs_room;
+    struct ss_insn insns[SS_MAX_BLOCK_INSNS];
+    struct ss_access accesses[SS_MAX_BLOCK_ACCESSES];
+};
+
+static struct ss_piece *open_piece(struct ss_lbtc_writer *writer)
+{
+    return &writer->filling->pieces[writer->filling->head.n_pieces];
+}
+
+static void free_chunk(struct chunk *chunk)
+{
+    if (!chunk)
+        return;
+    for (size_t i = 0; i < SS_MAX_CHUNK_PIECES; i++)
+        ss_piece_clear(&chunk->pieces[i]);
+    ss_chunk_code_clear(&chunk->code);
+    ss_buffer_clear(&chunk->payloads);
+    free(chunk);
+}
+
+static void start_chunk(struct ss_lbtc_writer *writer)
+{
+    writer->filling = SS_NEW(struct chunk, 1);
+    writer->filling->level = writer->options.level;
+    writer->filling->head.thread = writer->thread;
+    ss_lbtc_writer_forget_code(writer);
+}
+
+struct ss_lbtc_writer *ss_lbtc_writer_new(struct ss_output *output,
+                                          const struct ss_lbtc_options *options)
+{
+    struct ss_lbtc_writer *writer = SS_NEW(struct ss_lbtc_writer, 1);
+    writer->output = output;
+    writer->options = *options;
+    writer->options.jobs = ss_jobs_or_cores(options->jobs);
+    writer->options.chunk_insns = options->chunk_insns ? options->chunk_insns : CHUNK_INSNS;
+    struct ss_lbtc_header header = ss_lbtc_header_of(options);
+    ss_output_write(output, &header, sizeof header);
+    writer->offset = sizeof header;
+    start_chunk(writer);
+    return writer;
+}
+
+static void *encode(void *context)
+{
+    struct chunk *chunk = context;
+    struct ss_chunk_coder *coder =
+        ss_chunk_encoder_new(&chunk->head, &chunk->code, chunk->level, &chunk->payloads);
+    ss_chunk_code_clear(&chunk->code);
+    chunk->payload_ends[0] = chunk->payloads.size;
+    for (uint32_t i = 0; i < chunk->head.n_pieces; i++) {
+        struct ss_piece *piece = &chunk->pieces[i];
+        ss_chunk_encode(coder, piece, &chunk->payloads);
+        chunk->payload_ends[i + 1] = chunk->payloads.size;
+        uint64_t n_insns = piece->n_insns;
+        ss_piece_clear(piece);
+        piece->n_insns = n_insns;
+    }
+    ss_chunk_coder_free(coder);
+    return NULL;
+}
+
+static uint64_t memory_bytes(const struct chunk *chunk)
+{
+    return chunk->pieces_bytes + ss_chunk_coder_bytes(&chunk->head, chunk->level);
+}
+
+static void write_frame(struct ss_lbtc_writer *writer, enum ss_frame_tag tag, uint64_t n_insns,
+                        const void *payload, size_t size)
+{
+    struct ss_frame frame = {.tag = tag,
+                             .payload_bytes = (uint32_t)size,
+                             .position = writer->position,
+                             .n_insns = (uint32_t)n_insns};
+    writer->offset = ss_frame_write(writer->output, writer->offset, frame, payload);
+}
+
+static struct chunk *await_oldest(struct ss_lbtc_writer *writer)
+{
+    struct chunk *chunk = writer->oldest;
+    if (chunk->has_thread)
+        pthread_join(chunk->thread, NULL);
+    writer->oldest = chunk->next;
+    writer->n_encoding--;
+    writer->encoding_bytes -= memory_bytes(chunk);
+    return chunk;
+}
+
+static void write_oldest(struct ss_lbtc_writer *writer)
+{
+    struct chunk *chunk = await_oldest(writer);
+    const size_t *ends = chunk->payload_ends;
+    struct ss_index_entry entry = {writer->position, writer->offset};
+    ss_buffer_add(&writer->index, &entry, sizeof entry);
+    write_frame(writer, SS_FRAME_CODE, chunk->n_insns, chunk->payloads.data, ends[0]);
+    for (uint32_t i = 0; i < chunk->head.n_pieces; i++) {
+        write_frame(writer, SS_FRAME_PIECE, chunk->pieces[i].n_insns,
+                    chunk->payloads.data + ends[i], ends[i + 1] - ends[i]);
+        writer->position += chunk->pieces[i].n_insns;
+    }
+    free_chunk(chunk);
+}
+
+static void close_chunk(struct ss_lbtc_writer *writer, bool is_last)
+{
+    struct chunk *chunk = writer->filling, **link = &writer->oldest;
+    chunk->head.n_blocks = (uint32_t)chunk->code.table.n_blocks;
+    chunk->head.n_static_insns = (uint32_t)chunk->code.table.n_insns;
+    while (writer->oldest && (writer->n_encoding >= writer->options.jobs ||
+                              writer->encoding_bytes + memory_bytes(chunk) > SS_LBTC_MEMORY_BYTES))
+        write_oldest(writer);
+    while (*link)
+        link = &(*link)->next;
+    *link = chunk;
+    writer->n_encoding++;
+    writer->encoding_bytes += memory_bytes(chunk);
+    bool has_thread = writer->options.jobs > 1 && !is_last &&
+                      pthread_create(&chunk->thread, NULL, encode, chunk) == 0;
+    chunk->has_thread = has_thread;
+    if (!has_thread)
+        encode(chunk);
+    if (writer->options.jobs == 1)
+        write_oldest(writer);
+    start_chunk(writer);
+}
+
+static void count_piece(struct ss_lbtc_writer *writer, const struct ss_piece *piece)
+{
+    struct chunk *chunk = writer->filling;
+    for (size_t i = 0; i < piece->n_events; i++)
+        if (piece->events[i].kind == SS_EVENT_THREAD_SWITCH)
+            writer->thread = (uint32_t)piece->events[i].value;
+    chunk->head.n_pieces++;
+    chunk->head.n_runs += (uint32_t)piece->n_runs;
+    chunk->head.n_addresses += (uint32_t)piece->n_addresses;
+    chunk->n_insns += piece->n_insns;
+    chunk->pieces_bytes += ss_piece_bytes(piece->n_runs, piece->n_addresses, piece->n_events);
+}
+
+static bool code_is_full(const struct chunk *chunk)
+{
+    return SS_MAX(chunk->code.table.n_insns, chunk->code.table.n_accesses) >= CHUNK_CODE;
+}
+
+/* Events at the piece's very end come before the next instruction, so they move on with it: a
+ * reader that starts at the next chunk must see them. */
+static void close_piece(struct ss_lbtc_writer *writer)
+{
+    struct chunk *chunk = writer->filling;
+    struct ss_piece *piece = open_piece(writer), next = {0};
+    while (piece->n_insns && next.n_events < piece->n_events &&
+           piece->events[piece->n_events - next.n_events - 1].position == piece->n_insns)
+        next.n_events++;
+    piece->n_events -= next.n_events;
+    SS_RESERVE(next.events, next.events_room, next.n_events);
+    for (size_t i = 0; i < next.n_events; i++) {
+        next.events[i] = piece->events[piece->n_events + i];
+        next.events[i].position = 0;
+    }
+    count_piece(writer, piece);
+    if (chunk->n_insns >= writer->options.chunk_insns || chunk->pieces_bytes >= CHUNK_BYTES ||
+        code_is_full(chunk) || chunk->head.n_pieces == SS_MAX_CHUNK_PIECES)
+        close_chunk(writer, false);
+    *open_piece(writer) = next;
+}
+
+static void strip(struct ss_insn *insn, unsigned content)
+{
+    if (!(content & SS_HAS_ADDRESSES))
+        insn->n_accesses = 0;
+    if (!(content & SS_HAS_REGISTERS)) {
+        memset(insn->sources, 0, sizeof insn->sources);
+        memset(insn->destinations, 0, sizeof insn->destinations);
+        insn->address_sources = 0;
+    }
+    if (!(content & SS_HAS_CLASSES))
+        insn->op_class = insn->branch ? SS_CLASS_BRANCH : SS_CLASS_ALU;
+    if (!(content & SS_HAS_SIZES))
+        insn->length_bytes = 0;
+    unsigned needed = insn->has_bytes == SS_BYTES_MACHINE_CODE ? SS_HAS_BYTES : SS_HAS_ADDRESSES;
+    if (!(content & needed)) {
+        insn->has_bytes = SS_BYTES_NONE;
+        memset(insn->bytes, 0, sizeof insn->bytes);
+    }
+}
+
+static enum ss_status add_block(struct ss_lbtc_writer *writer, const struct ss_code *code,
+                                uint32_t id, struct ss_error *err)
+{
+    const struct ss_block *block = &code->blocks[id];
+    unsigned content = writer->options.content;
+    if (block->n_insns > SS_MAX_BLOCK_INSNS || block->n_accesses > SS_MAX_BLOCK_ACCESSES)
+        return ss_fail(err, "a block of %u instructions and %u accesses is too long for lbtc",
+                       block->n_insns, block->n_accesses);
+    for (uint32_t i = 0; i < block->n_insns; i++) {
+        writer->insns[i] = code->insns[block->first_insn + i];
+        strip(&writer->insns[i], content);
+    }
+    for (uint32_t i = 0; i < block->n_accesses; i++) {
+        writer->accesses[i] = code->accesses[block->first_access + i];
+        if (!(content & SS_HAS_SIZES))
+            writer->accesses[i].size_bytes = 0;
+    }
+    uint32_t own_id =
+        ss_chunk_code_add(&writer->filling->code, writer->insns, block->n_insns, writer->accesses,
+                          block->taken ? SS_WAY_TAKEN : SS_WAY_UNTAKEN);
+    writer->runs[id] = own_id * 2 + !!block->taken + 1;
+    return SS_OK;
+}
+
+/* The instructions that the open piece may reach; 0 if it is full for another reason. */
+static uint64_t piece_limit(struct ss_lbtc_writer *writer)
+{
+    const struct ss_piece *piece = open_piece(writer);
+    if (piece->n_addresses >= PIECE_INSNS || piece->n_events >= PIECE_EVENTS ||
+        code_is_full(writer->filling))
+        return 0;
+    return SS_MIN((uint64_t)PIECE_INSNS, writer->options.chunk_insns - writer->filling->n_insns);
+}
+
+/* Moves blocks from the front of `rest` until the piece is full, or up to the next event. */
+static enum ss_status take_blocks(struct ss_lbtc_writer *writer, struct ss_batch *rest,
+                                  struct ss_error *err)
+{
+    struct ss_piece *piece = open_piece(writer);
+    uint64_t room_insns = piece_limit(writer) - piece->n_insns, n_insns = 0;
+    size_t room_addresses = PIECE_INSNS - piece->n_addresses, n_addresses = 0, n = 0;
+    uint32_t n_branches = 0;
+    if (rest->n_events)
+        room_insns = SS_MIN(room_insns, rest->events->position - rest->position + 1);
+    size_t most = SS_MIN(rest->n_blocks, room_insns);
+    SS_RESERVE(piece->runs, piece->runs_room, piece->n_runs + most);
+    while (n < most && n_insns < room_insns && n_addresses < room_addresses) {
+        uint32_t id = rest->blocks[n];
+        if (!writer->runs[id]) {
+            SS_TRY(add_block(writer, rest->code, id, err));
+            most = code_is_full(writer->filling) ? 0 : most;
+        }
+        piece->runs[piece->n_runs + n++] = writer->runs[id] - 1;
+        n_branches += rest->code->blocks[id].branch != SS_BRANCH_NONE;
+        n_insns += rest->code->blocks[id].n_insns;
+        n_addresses += rest->code->blocks[id].n_accesses;
+    }
+    if (n_addresses && writer->options.content & SS_HAS_ADDRESSES) {
+        SS_RESERVE(piece->addresses, piece->addresses_room, piece->n_addresses + n_addresses);
+        memcpy(piece->addresses + piece->n_addresses, rest->addresses,
+               n_addresses * sizeof *rest->addresses);
+        piece->n_addresses += n_addresses;
+        rest->addresses += n_addresses;
+    }
+    writer->filling->head.n_branches += n_branches;
+    piece->n_runs += n;
+    piece->n_insns += n_insns;
+    rest->blocks += n;
+    rest->n_blocks -= n;
+    rest->position += n_insns;
+    return SS_OK;
+}
+
+/* Moves the events that the blocks taken have passed. */
+static enum ss_status take_events(struct ss_lbtc_writer *writer, struct ss_batch *rest,
+                                  struct ss_error *err)
+{
+    struct ss_piece *piece = open_piece(writer);
+    for (; rest->n_events && (!rest->n_blocks || rest->events->position < rest->position);
+         rest->events++, rest->n_events--) {
+        struct ss_event event = *rest->events;
+        unsigned needed = event.kind < SS_EVENT_VERBATIM ? SS_HAS_EVENTS : SS_HAS_ADDRESSES;
+        if (!(writer->options.content & needed))
+            continue;
+        uint64_t earliest = piece->n_events ? piece->events[piece->n_events - 1].position : 0;
+        if (event.position > rest->position ||
+            rest->position - event.position > piece->n_insns - earliest)
+            return ss_fail(err, "the source's events are out of order");
+        if (piece->n_events == SS_MAX_PIECE_EVENTS)
+            return ss_fail(err, "more events come at one place than lbtc can hold");
+        event.position = piece->n_insns - (rest->position - event.position);
+        SS_RESERVE(piece->events, piece->events_room, piece->n_events + 1);
+        piece->events[piece->n_events++] = event;
+    }
+    return SS_OK;
+}
+
+enum ss_status ss_lbtc_writer_add(struct ss_lbtc_writer *writer, const struct ss_batch *batch,
+                                  struct ss_error *err)
+{
+    if (!writer->started && writer->options.content & SS_HAS_EVENTS)
+        writer->filling->head.thread = writer->thread = batch->thread;
+    writer->started = true;
+    for (struct ss_batch rest = *batch; rest.n_blocks || rest.n_events;) {
+        while (open_piece(writer)->n_insns >= piece_limit(writer))
+            close_piece(writer);
+        SS_RESERVE(writer->runs, writer->runs_room, batch->code->n_blocks);
+        SS_TRY(take_blocks(writer, &rest, err));
+        SS_TRY(take_events(writer, &rest, err));
+    }
+    return ss_output_check(writer->output, err);
+}
+
+void ss_lbtc_writer_forget_code(struct ss_lbtc_writer *writer)
+{
+    if (writer->runs)
+        memset(writer->runs, 0, writer->runs_room * sizeof *writer->runs);
+}
+
+enum ss_status ss_lbtc_writer_finish(struct ss_lbtc_writer *writer, struct ss_error *err)
+{
+    if (open_piece(writer)->n_runs || open_piece(writer)->n_events)
+        count_piece(writer, open_piece(writer));
+    if (writer->filling->head.n_pieces)
+        close_chunk(writer, true);
+    while (writer->oldest)
+        write_oldest(writer);
+    if (writer->index.size + sizeof(struct ss_frame) > SS_MAX_CHUNK_BYTES)
+        return ss_fail(err, "the trace has too many chunks for lbtc's index; use longer ones");
+    uint64_t index_offset = writer->offset;
+    write_frame(writer, SS_FRAME_INDEX, 0, writer->index.data, writer->index.size);
+    write_frame(writer, SS_FRAME_TRAILER, 0, &index_offset, sizeof index_offset);
+    return ss_output_check(writer->output, err);
+}
+
+void ss_lbtc_writer_free(struct ss_lbtc_writer *writer)
+{
+    if (!writer)
+        return;
+    while (writer->oldest)
+        free_chunk(await_oldest(writer));
+    free_chunk(writer->filling);
+    ss_buffer_clear(&writer->index);
+    free(writer->runs);
+    free(writer);
+}

@@ -7,7 +7,6 @@
 #include <string.h>
 
 enum {
-    N_CONTEXTS = 3,
     GUESS_BITS = 16,
     /* Steps to the next instruction; those between are distances in bytes. */
     STEP_END = 0,
@@ -87,14 +86,14 @@ static void code_fields(struct model *model, uint8_t *bytes, size_t size, size_t
 {
     uint8_t before = 0;
     for (size_t i = 0; i < size; i++, place++) {
-        uint64_t contexts[N_CONTEXTS] = {0, before, *all};
+        uint64_t contexts[SS_FEW_CONTEXTS] = {0, before, *all};
         struct ss_odds *odds = &model->field_is_zero[place][i && bytes[i - 1]];
         if (ss_range_flag(model->range, odds, bytes[i] == 0))
             bytes[i] = 0;
         else
             before = bytes[i] =
                 (uint8_t)ss_mixer_choice(&model->mixer, model->range, &model->field_kind, contexts,
-                                         N_CONTEXTS, 2 + place, 256, bytes[i]);
+                                         SS_FEW_CONTEXTS, 2 + place, 256, bytes[i]);
         *all = ss_fold(*all, bytes[i]);
     }
 }
@@ -127,10 +126,10 @@ static void code_shape(struct model *model, struct ss_insn *shape, struct ss_acc
     if (count == 0 || ss_range_flag(model->range, &model->new_shape, id == count)) {
         id = code_new_shape(model, shape, accesses);
     } else {
-        uint64_t contexts[N_CONTEXTS] = {0, model->shape,
-                                         ss_fold2(model->shape, model->shape_before)};
-        id = ss_mixer_choice(&model->mixer, model->range, &model->shape_kind, contexts, N_CONTEXTS,
-                             0, count, id);
+        uint64_t contexts[SS_FEW_CONTEXTS] = {0, model->shape,
+                                              ss_fold2(model->shape, model->shape_before)};
+        id = ss_mixer_choice(&model->mixer, model->range, &model->shape_kind, contexts,
+                             SS_FEW_CONTEXTS, 0, count, id);
         *shape = shapes->insns[id];
         memcpy(accesses, shapes->accesses + shapes->blocks[id].first_access,
                shape->n_accesses * sizeof *accesses);
@@ -198,12 +197,13 @@ static bool code_step(struct model *model, struct ss_insn *insn, const uint64_t 
     if (insn->branch)
         return false;
     unsigned usual = known ? (uint8_t)*known : SS_MIN(insn->length_bytes, (unsigned)STEP_FAR);
-    uint64_t contexts[N_CONTEXTS] = {0, model->shape, ss_fold2(model->shape, model->shape_before)};
+    uint64_t contexts[SS_FEW_CONTEXTS] = {0, model->shape,
+                                          ss_fold2(model->shape, model->shape_before)};
     if ((known || usual) && ss_range_flag(model->range, &model->usual_step[!known], step == usual))
         step = usual;
     else
-        step = ss_mixer_choice(&model->mixer, model->range, &model->step_kind, contexts, N_CONTEXTS,
-                               1, STEP_FAR + 1, step);
+        step = ss_mixer_choice(&model->mixer, model->range, &model->step_kind, contexts,
+                               SS_FEW_CONTEXTS, 1, STEP_FAR + 1, step);
     *next_pc = insn->pc + (step < STEP_FAR ? step
                                            : ss_range_difference(model->range, &model->far_steps,
                                                                  *next_pc - insn->pc));

@@ -4,12 +4,12 @@
 #include "codec/mixer.h"
 #include "stream/code.h"
 
-enum { STACK_DEPTH = 256, PATH_DEPTH = 256, STEADY_RUNS = 32, QUICK_CONTEXTS = 3 };
+enum { STACK_DEPTH = 256, PATH_DEPTH = 256, STEADY_RUNS = 32 };
 
 /* How many of the latest choices each path context covers. The quick level has the first two. */
-static const unsigned path_lengths[] = {5, 18, 1, 3, 10, 32, 64, 160};
+static const unsigned path_lengths[] = {5, 18, 1, 3, 10, 36, 100};
 
-enum { N_PATHS = SS_LENGTH(path_lengths), BEST_CONTEXTS = N_PATHS + 5 };
+enum { N_PATHS = SS_LENGTH(path_lengths) };
 
 /* One way out of a node. */
 struct exit {
@@ -92,7 +92,7 @@ SS_HOT void gather_contexts(const struct ss_flow *flow, const struct node *node,
                             uint64_t *contexts)
 {
     contexts[0] = node->outcomes & 0xf;
-    for (unsigned i = 0; i < (best ? N_PATHS : QUICK_CONTEXTS - 1); i++)
+    for (unsigned i = 0; i < (best ? N_PATHS : SS_FEW_CONTEXTS - 1); i++)
         contexts[1 + i] = path_hash(flow, i);
     if (!best)
         return;
@@ -116,10 +116,10 @@ static uint32_t code_choice(struct ss_flow *flow, struct ss_range *range, uint32
                             uint32_t number)
 {
     struct node *from = &flow->nodes[flow->at];
-    uint64_t contexts[BEST_CONTEXTS];
+    uint64_t contexts[SS_MANY_CONTEXTS];
     gather_contexts(flow, from, flow->best, contexts);
     number = ss_mixer_choice(&flow->mixer, range, &flow->targets, contexts,
-                             flow->best ? BEST_CONTEXTS : QUICK_CONTEXTS,
+                             flow->best ? SS_MANY_CONTEXTS : SS_FEW_CONTEXTS,
                              ss_fold2(flow->at, flow->taken), count, number);
     if (from->ways != SS_WAY_BOTH)
         from->outcomes = from->outcomes << 4 ^ number;
@@ -185,10 +185,10 @@ uint32_t ss_flow_enter(struct ss_flow *flow, struct ss_range *range, uint32_t no
 
 SS_HOT bool mix_direction(struct ss_flow *flow, struct ss_range *range, bool best, bool taken)
 {
-    uint64_t contexts[BEST_CONTEXTS];
+    uint64_t contexts[SS_MANY_CONTEXTS];
     gather_contexts(flow, &flow->nodes[flow->at], best, contexts);
     return ss_mixer_bit(&flow->mixer, range, &flow->directions, contexts,
-                        best ? BEST_CONTEXTS : QUICK_CONTEXTS, (uint64_t)flow->at * 16, taken);
+                        best ? SS_MANY_CONTEXTS : SS_FEW_CONTEXTS, (uint64_t)flow->at * 16, taken);
 }
 
 bool ss_flow_leave(struct ss_flow *flow, struct ss_range *range, uint64_t clue, bool taken)

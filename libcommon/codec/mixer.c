@@ -31,14 +31,62 @@ void ss_mixer_clear(struct ss_mixer *mixer)
     mixer->slots = NULL;
 }
 
-bool ss_mixer_any_bit(struct ss_mixer *mixer, struct ss_range *range, struct ss_mixer_kind *kind,
-                      const uint64_t *contexts, unsigned n_contexts, uint64_t key, bool bit)
+SS_HOT struct ss_mixer_slot *find_slot(struct ss_mixer *mixer, uint64_t hash)
 {
-    if (n_contexts == 2)
-        return ss_mixer_bit(mixer, range, kind, contexts, 2, key, bit);
-    if (n_contexts == 3)
-        return ss_mixer_bit(mixer, range, kind, contexts, 3, key, bit);
-    return ss_mixer_bit(mixer, range, kind, contexts, n_contexts, key, bit);
+    struct ss_mixer_slot *slot = &mixer->slots[hash >> mixer->index_shift];
+    uint8_t check = (uint8_t)(hash >> 32) | 1;
+    *slot = slot->check == check ? *slot : (struct ss_mixer_slot){0, 1, check};
+    return slot;
+}
+
+/* With a constant `n_contexts` the loops unroll. */
+SS_HOT bool mix(struct ss_mixer *mixer, struct ss_range *range, struct ss_mixer_kind *kind,
+                const uint64_t *contexts, unsigned n_contexts, uint64_t key, bool bit)
+{
+    struct ss_mixer_slot *slots[SS_MANY_CONTEXTS];
+    struct ss_odds *odds[SS_MANY_CONTEXTS];
+    int inputs[2 * SS_MANY_CONTEXTS];
+    unsigned n_seen = 0;
+#pragma GCC unroll 16
+    for (unsigned i = 0; i < n_contexts; i++) {
+        slots[i] = find_slot(mixer, ss_fold(contexts[i], key + i));
+        odds[i] = &kind->after_history[i][slots[i]->history];
+        n_seen += slots[i]->history > 1;
+        inputs[2 * i] = mixer->logits[(SS_EVEN_CHANCE + slots[i]->lean) >> 4];
+        inputs[2 * i + 1] = mixer->logits[(SS_EVEN_CHANCE + odds[i]->lean) >> 4];
+    }
+    int32_t *weights = kind->weights[n_seen], start = 40000 / (int)n_contexts;
+    int64_t sum = 0;
+#pragma GCC unroll 32
+    for (unsigned i = 0; i < 2 * n_contexts; i++)
+        sum += ((int64_t)weights[i] + start) * inputs[i];
+    int64_t logit = SS_MIN(SS_MAX(sum >> 16, -SS_MAX_LOGIT), SS_MAX_LOGIT);
+    int chance = mixer->chances[logit + SS_MAX_LOGIT];
+    bit = ss_range_bit(range, (unsigned)chance, bit);
+
+    int error = (bit << 16) - chance;
+    if (abs(error) > 64) {
+#pragma GCC unroll 32
+        for (unsigned i = 0; i < 2 * n_contexts; i++)
+            weights[i] = (int32_t)((uint32_t)weights[i] + ((inputs[i] * error + 0x8000) >> 16));
+    }
+#pragma GCC unroll 16
+    for (unsigned i = 0; i < n_contexts; i++) {
+        unsigned history = slots[i]->history;
+        ss_odds_learn(odds[i], bit);
+        slots[i]->lean =
+            ss_lean_towards(slots[i]->lean, bit, (32 - (unsigned)__builtin_clz(history)) / 2 + 1);
+        slots[i]->history = (uint8_t)(history << 1 | bit | (history & 0x80));
+    }
+    return bit;
+}
+
+bool ss_mixer_bit(struct ss_mixer *mixer, struct ss_range *range, struct ss_mixer_kind *kind,
+                  const uint64_t *contexts, unsigned n_contexts, uint64_t key, bool bit)
+{
+    if (n_contexts == SS_FEW_CONTEXTS)
+        return mix(mixer, range, kind, contexts, SS_FEW_CONTEXTS, key, bit);
+    return mix(mixer, range, kind, contexts, SS_MANY_CONTEXTS, key, bit);
 }
 
 uint32_t ss_mixer_choice(struct ss_mixer *mixer, struct ss_range *range, struct ss_mixer_kind *kind,
@@ -47,8 +95,8 @@ uint32_t ss_mixer_choice(struct ss_mixer *mixer, struct ss_range *range, struct 
 {
     uint32_t known = 0;
     for (uint32_t place = 1; known + place < count; place *= 2)
-        if (ss_mixer_any_bit(mixer, range, kind, contexts, n_contexts, ss_fold(key, known + place),
-                             value & place))
+        if (ss_mixer_bit(mixer, range, kind, contexts, n_contexts, ss_fold(key, known + place),
+                         value & place))
             known += place;
     return known;
 }

@@ -1,8 +1,8 @@
-/* Profiles a source: for every unit its basic-block vector and its features. */
+/* Profiles a workload: for every unit its basic-block vector and its features. */
 #ifndef SS_PROFILE_PROFILE_H
 #define SS_PROFILE_PROFILE_H
 
-#include "source/source.h"
+#include "stream/stream.h"
 
 /* Each path may be NULL, or "-"; a name that ends in .gz, .xz, .bz2 or .zst is packed. */
 struct ss_profile_options {
@@ -10,18 +10,22 @@ struct ss_profile_options {
     const char *bbv_path;      /* SimPoint's text */
     const char *features_path; /* unit instructions mem l1i ... */
     const char *blocks_path;   /* block address instructions function object */
-    /* Each thread gets units and files of its own: thread 2's F.bb is F.t2.bb. */
+    /* Each thread gets units and files of its own: thread 2's F.bb is F.t2.bb. Block ids and their
+     * table are shared. */
     bool per_thread;
+    unsigned jobs; /* cores to use; 0 is all. The files do not depend on it. */
 };
 
 struct ss_profile_summary {
     uint64_t length_insns, n_units, n_blocks, n_threads;
 };
 
-/* Opens the source itself, and sets what is `wanted` of it. The files are the same at any number of
- * `jobs`. After a failure none is written. */
-SS_MUST_USE enum ss_status ss_profile(const struct ss_source *source,
-                                      const struct ss_profile_options *options,
+/* The enum ss_content that the streams should be opened with. */
+unsigned ss_profile_wants(const struct ss_profile_options *options);
+
+/* Opens more than one stream only if the first has pieces. If reading fails, no file is written. */
+SS_MUST_USE enum ss_status ss_profile(const struct ss_profile_options *options,
+                                      ss_stream_opener *open, void *context,
                                       struct ss_profile_summary *summary, struct ss_error *err);
 
 #endif

@@ -175,22 +175,26 @@ static enum ss_status make_channel(struct probe_stream *probe, struct ss_error *
     return SS_OK;
 }
 
+unsigned ss_probe_content(unsigned wanted)
+{
+    const unsigned costly = SS_HAS_ADDRESSES | SS_HAS_EVENTS;
+    return (SS_HAS_ALL & ~costly) | (wanted & costly);
+}
+
 enum ss_status ss_probe_open(const struct ss_probe_options *options, struct ss_stream **stream,
                              struct ss_error *err)
 {
     static const struct ss_stream_ops ops = {
         .next = next, .seek = seek, .symbol_at = symbol_at, .close = close_stream};
-    const unsigned costly = SS_HAS_ADDRESSES | SS_HAS_EVENTS;
     struct probe_stream *probe = SS_NEW(struct probe_stream, 1);
     probe->name = ss_strdup(options->name ? options->name : options->program[0]);
     probe->process_name = options->process ? ss_strdup(options->process) : NULL;
     probe->any_exit_is_ok = options->any_exit_is_ok;
     probe->ids = SS_NEW(uint32_t, SS_CHUNK_INSNS);
-    probe->stream =
-        (struct ss_stream){.ops = &ops,
-                           .name = probe->name,
-                           .content = (SS_HAS_ALL & ~costly) | (options->wanted & costly),
-                           .length_insns = SS_UNKNOWN_LENGTH};
+    probe->stream = (struct ss_stream){.ops = &ops,
+                                       .name = probe->name,
+                                       .content = ss_probe_content(options->wanted),
+                                       .length_insns = SS_UNKNOWN_LENGTH};
     enum ss_status status = make_channel(probe, err);
     if (status == SS_OK)
         status = ss_launch(options, probe->channel_fd, &probe->launched, err);

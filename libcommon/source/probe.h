@@ -25,6 +25,9 @@ struct ss_probe_options {
 SS_MUST_USE enum ss_status ss_probe_open(const struct ss_probe_options *options,
                                          struct ss_stream **stream, struct ss_error *err);
 
+/* The enum ss_content of a stream that was opened with `wanted`. */
+unsigned ss_probe_content(unsigned wanted);
+
 /* The rest take only a stream from ss_probe_open. */
 
 /* Runs the program to its end, only counting: stream->position is then its length. `label` names

@@ -241,6 +241,7 @@ static struct ss_stream *wrap(struct ss_stream *whole, uint64_t count_insns, str
                                         .thread = whole->thread};
     if (!stop.text && whole->length_insns != SS_UNKNOWN_LENGTH)
         region->stream.length_insns = SS_MIN(region->end, whole->length_insns) - region->first;
+    region->stream.has_pieces = whole->has_pieces && !stop.text;
     pass_code(whole, &region->stream);
     return &region->stream;
 }

@@ -2,6 +2,8 @@
 
 #include "codec/trace.h"
 #include "source/probe.h"
+#include "source/recording.h"
+#include "source/replay.h"
 
 #include <archive.h>
 #include <archive_entry.h>
@@ -20,6 +22,17 @@ static enum ss_status open_program(const struct ss_source *source, struct ss_str
                                        .output_path = strcmp(output, "-") == 0 ? NULL : output,
                                        .wanted = source->wanted};
     return ss_probe_open(&options, stream, err);
+}
+
+static enum ss_status open_recording(const struct ss_source *source, const struct ss_input *input,
+                                     struct ss_stream **stream, struct ss_error *err)
+{
+    if (ss_input_plain_fd(input) < 0)
+        return ss_fail(err,
+                       "%s: a recording cannot be read from a pipe or packed; give the plain file",
+                       ss_input_name(input));
+    const char *path = strcmp(source->path, "-") == 0 ? "/dev/stdin" : source->path;
+    return ss_replay_open(path, source->wanted, stream, err);
 }
 
 static bool has_magic(const uint8_t *head, size_t size, size_t offset, const char *magic)
@@ -86,6 +99,10 @@ static enum ss_status open_file(const struct ss_source *source, struct ss_stream
     SS_CHECK(ss_input_peek(input, HEAD_BYTES, &head, &size, err));
     if (has_magic(head, size, 0, "\177ELF") || has_magic(head, size, 0, "#!/"))
         SS_CHECK(ss_fail_usage(err, "%s: is a program; put -- before it to run it", source->path));
+    if (has_magic(head, size, 0, SS_RECORDING_MAGIC)) {
+        SS_CHECK(open_recording(source, input, stream, err));
+        goto done;
+    }
     if (has_magic(head, size, TAR_MAGIC_OFFSET, TAR_MAGIC))
         SS_CHECK(enter_checkpoint(&input, err));
     return ss_trace_open(input, &options, stream, err);
@@ -106,4 +123,9 @@ enum ss_status ss_source_open(const struct ss_source *source, struct ss_stream *
     whole.wanted |= region_needs;
     SS_TRY(source->program ? open_program(&whole, stream, err) : open_file(&whole, stream, err));
     return ss_region_apply(&source->region, stream, err);
+}
+
+enum ss_status ss_source_opener(void *context, struct ss_stream **stream, struct ss_error *err)
+{
+    return ss_source_open(context, stream, err);
 }

@@ -45,4 +45,7 @@ static inline struct ss_source ss_source_from_args(const struct ss_args *args, u
 SS_MUST_USE enum ss_status ss_source_open(const struct ss_source *source, struct ss_stream **stream,
                                           struct ss_error *err);
 
+/* The same as an ss_stream_opener, whose context is a struct ss_source. */
+ss_stream_opener ss_source_opener;
+
 #endif

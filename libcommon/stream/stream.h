@@ -85,6 +85,7 @@ struct ss_stream {
     uint64_t length_insns; /* or SS_UNKNOWN_LENGTH */
     /* For a trace file, the name of the format that it was first written in; else NULL. */
     const char *trace_format;
+    bool has_pieces; /* more streams can be opened on it, and each seeks far at little cost */
     struct ss_code code;
     uint64_t position; /* instructions handed to the consumer, or skipped */
     uint32_t thread;   /* running at `position` */
@@ -112,6 +113,10 @@ SS_MUST_USE enum ss_status ss_stream_skip_to(struct ss_stream *stream, uint64_t 
 /* Fails, naming what is missing and that `purpose` needs it, unless the stream has `content`. */
 SS_MUST_USE enum ss_status ss_stream_require(const struct ss_stream *stream, unsigned content,
                                              const char *purpose, struct ss_error *err);
+
+/* Opens a workload at its start, for a pass that reads it more than once. */
+typedef enum ss_status ss_stream_opener(void *context, struct ss_stream **stream,
+                                        struct ss_error *err);
 
 /* Takes NULL. Closing before the end is not an error. */
 void ss_stream_close(struct ss_stream *stream);

@@ -1,0 +1,82 @@
+#include "profile/profile.h"
+#include "source/source.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+static struct ss_profile_options profile;
+static struct ss_source source;
+static uint64_t jobs;
+
+static const struct ss_option OPTIONS[] = {
+    {"unit-size", 'i', SS_OPT_POSITIVE, &profile.unit_insns, "N", "10M", "instructions in a unit"},
+    {"output", 'o', SS_OPT_TEXT, &profile.bbv_path, "FILE", "-",
+     "write the basic-block vectors here"},
+    {"features", 0, SS_OPT_TEXT, &profile.features_path, "FILE", NULL,
+     "write each unit's counts of misses and other events here"},
+    {"blocks", 0, SS_OPT_TEXT, &profile.blocks_path, "FILE", NULL,
+     "write each block's address and function here"},
+    {"per-thread", 0, SS_OPT_FLAG, &profile.per_thread, NULL, NULL,
+     "profile each thread alone: thread 2's F.bb is F.t2.bb"},
+    SS_OPTIONS_REGION(&source.region),
+    SS_OPTIONS_PROGRAM(&source),
+    {"from", 0, SS_OPT_TEXT, &source.format, "FORMAT", NULL,
+     "a trace's format, if its content does not show it"},
+    SS_OPTION_JOBS(&jobs),
+    {0}};
+
+static bool same_path(const char *a, const char *b)
+{
+    return a && b && strcmp(a, b) == 0;
+}
+
+static enum ss_status check_paths(struct ss_error *err)
+{
+    const char *paths[] = {profile.bbv_path, profile.features_path, profile.blocks_path,
+                           source.program_output};
+    for (size_t i = 0; i < SS_LENGTH(paths); i++) {
+        for (size_t j = 0; j < i; j++)
+            if (same_path(paths[i], paths[j]))
+                return ss_fail_usage(err, "two outputs go to '%s'; give each its own file",
+                                     paths[i]);
+        if (same_path(paths[i], source.path) && !same_path(source.path, "-"))
+            return ss_fail_usage(err, "%s: is the source; write to another file", source.path);
+    }
+    if (profile.per_thread && (same_path(paths[0], "-") || same_path(paths[1], "-")))
+        return ss_fail_usage(err, "--per-thread writes several files; name them with -o");
+    return SS_OK;
+}
+
+static enum ss_status run(const struct ss_args *args, struct ss_error *err)
+{
+    source.program = args->program;
+    source.path = args->program ? NULL : args->operands[0];
+    source.wanted = ss_profile_wants(&profile);
+    source.jobs = profile.jobs = ss_jobs_or_cores(jobs);
+    SS_TRY(check_paths(err));
+    if (!source.program_output && !same_path(profile.bbv_path, "-") &&
+        !same_path(profile.features_path, "-") && !same_path(profile.blocks_path, "-"))
+        source.program_output = "-";
+
+    struct ss_profile_summary summary;
+    SS_TRY(ss_profile(&profile, ss_source_opener, &source, &summary, err));
+    if (summary.length_insns < profile.unit_insns)
+        ss_warn("all %" PRIu64 " instructions fit in one unit; choose a smaller -i",
+                summary.length_insns);
+    return SS_OK;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct ss_command command = {
+        .synopsis = "[OPTION...] SOURCE\n[OPTION...] -- COMMAND [ARGUMENT...]",
+        .options = OPTIONS,
+        .run = run,
+        .min_operands = 1,
+        .max_operands = 1,
+        .takes_program = true};
+    static const struct ss_tool tool = {
+        "bbvprof", "write a basic-block vector and features for every unit of a workload", &command,
+        1};
+    return ss_main(&tool, argc, argv);
+}

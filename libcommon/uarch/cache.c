@@ -9,7 +9,9 @@ struct ss_cache ss_cache_new(uint64_t n_sets, uint64_t n_ways, uint64_t block_by
                              .n_sets = n_sets,
                              .n_ways = n_ways,
                              .block_shift = (unsigned)__builtin_ctzll(block_bytes),
-                             .sets_are_power_of_two = !(n_sets & (n_sets - 1))};
+                             .offset_mask = block_bytes - 1,
+                             .set_bytes = n_ways * sizeof(struct ss_way),
+                             .set_mask = n_sets & (n_sets - 1) ? 0 : n_sets - 1};
 }
 
 void ss_cache_clear(struct ss_cache *cache)

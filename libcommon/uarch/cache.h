@@ -8,18 +8,21 @@
 
 /* All zeros is an empty way. Empty ways come last in their set. */
 struct ss_way {
-    uint64_t tag;   /* the block's number plus 1 */
+    uint64_t tag;   /* the address of the block's last byte */
     uint64_t value; /* the user's own; 0 in a new block */
 };
 
 struct ss_cache {
     struct ss_way *ways; /* set after set, each with its most recent block first */
     uint64_t n_sets, n_ways;
+    uint64_t offset_mask; /* of an address within its block */
+    uint64_t set_mask;    /* n_sets - 1, or 0 if n_sets is no power of two */
+    uint64_t set_bytes;
     unsigned block_shift;
-    bool sets_are_power_of_two;
 };
 
-/* `block_bytes` is a power of two. With no sets, `ways` is NULL and the cache must not be used. */
+/* `block_bytes` is a power of two, above 1. With no sets, `ways` is NULL and the cache must not be
+ * used. */
 struct ss_cache ss_cache_new(uint64_t n_sets, uint64_t n_ways, uint64_t block_bytes);
 void ss_cache_clear(struct ss_cache *cache);
 
@@ -28,12 +31,7 @@ struct ss_way *ss_cache_find(const struct ss_cache *cache, uint64_t address);
 
 static inline uint64_t ss_cache_tag(const struct ss_cache *cache, uint64_t address)
 {
-    return (address >> cache->block_shift) + 1;
-}
-
-static inline uint64_t ss_cache_address(const struct ss_cache *cache, uint64_t tag)
-{
-    return (tag - 1) << cache->block_shift;
+    return address | cache->offset_mask;
 }
 
 /* How many blocks an access of one or more bytes reaches. */
@@ -43,13 +41,19 @@ static inline uint64_t ss_lines_touched(uint64_t address, uint64_t size_bytes, u
     return ((offset + size_bytes - 1) >> block_shift) + 1;
 }
 
+/* As ss_cache_set, with no division: it gives the first set unless n_sets is a power of two. */
+static inline struct ss_way *ss_cache_guess(const struct ss_cache *cache, uint64_t address)
+{
+    uint64_t set = address >> cache->block_shift & cache->set_mask;
+    return (struct ss_way *)((char *)cache->ways + set * cache->set_bytes);
+}
+
 /* The most recent way of the set where `address` belongs. */
 static inline struct ss_way *ss_cache_set(const struct ss_cache *cache, uint64_t address)
 {
-    uint64_t block = address >> cache->block_shift;
-    uint64_t set =
-        cache->sets_are_power_of_two ? block & (cache->n_sets - 1) : block % cache->n_sets;
-    return cache->ways + set * cache->n_ways;
+    if (cache->set_mask)
+        return ss_cache_guess(cache, address);
+    return cache->ways + (address >> cache->block_shift) % cache->n_sets * cache->n_ways;
 }
 
 /* Makes the block the most recent of its set, and returns its way. `*before` gets the way as it

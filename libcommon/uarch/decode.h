@@ -3,36 +3,42 @@
 #define SS_UARCH_DECODE_H
 
 #include "stream/stream.h"
-#include "uarch/config.h"
+#include "uarch/ports.h"
 
 enum ss_touch_kind { SS_TOUCH_LOAD, SS_TOUCH_STORE, SS_TOUCH_FETCH };
 
-/* One use of the memory hierarchy. A fetch is at `pc`; the others take the batch's next address. */
+/* One use of the memory hierarchy. A fetch is at `pc`, and comes wherever a block reaches a new
+ * line; the others take the batch's next address. */
 struct ss_touch {
     uint64_t pc;
     uint16_t size_bytes; /* at least 1 */
     uint8_t kind;        /* enum ss_touch_kind */
+    uint8_t n_ops;       /* that a fetch brings */
 };
+
+enum { SS_MAX_FETCH_OPS = UINT8_MAX };
 
 enum ss_op_flag {
-    SS_OP_FETCHES = 1 << 0,       /* reaches a new line, so its first touch is a fetch */
-    SS_OP_DIVIDES = 1 << 1,       /* keeps a divider for its whole latency */
-    SS_OP_IGNORES_LOADS = 1 << 2, /* its registers are pointers and counts, not loaded data */
-    SS_OP_WAITS_FOR_ALL = 1 << 3, /* starts once all before it have committed and stored */
-    SS_OP_BLOCKS_ALL = 1 << 4     /* nothing after it is dispatched until it commits */
+    SS_OP_DIVIDES = 1 << 0,       /* keeps a divider for its whole latency */
+    SS_OP_IGNORES_LOADS = 1 << 1, /* its registers are pointers and counts, not loaded data */
+    SS_OP_WAITS_FOR_ALL = 1 << 2, /* starts once all before it have committed and stored */
+    SS_OP_BLOCKS_ALL = 1 << 3     /* nothing after it is dispatched until it commits */
 };
 
-/* For an instruction that needs no functional unit. */
-enum { SS_NO_PORT = SS_PORT_COUNT };
+/* Most instructions have few registers, at most one access, and no flag. */
+enum ss_op_shape { SS_SHAPE_REGISTERS, SS_SHAPE_LOAD, SS_SHAPE_STORE, SS_SHAPE_ANY };
+enum { SS_COMMON_SOURCES = 3, SS_COMMON_DATA_SOURCES = 2, SS_COMMON_DESTINATIONS = 2 };
 
-/* One instruction. Register 0 fills the unused slots. */
+/* One instruction. Used register slots come first. The others hold a register that is never
+ * written among sources, and one that is never read among destinations. */
 struct ss_op {
-    uint8_t sources[SS_MAX_SOURCES];
+    uint8_t sources[SS_MAX_SOURCES]; /* but for those that form addresses */
     uint8_t address_sources[SS_MAX_SOURCES];
     uint8_t destinations[SS_MAX_DESTINATIONS];
     uint16_t latency_cycles;
     uint8_t port;  /* enum ss_port, or SS_NO_PORT */
     uint8_t flags; /* enum ss_op_flag */
+    uint8_t shape; /* enum ss_op_shape */
     uint8_t n_accesses;
 };
 

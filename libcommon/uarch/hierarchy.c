@@ -7,7 +7,7 @@
 /* What goes down the hierarchy with an access. */
 struct request {
     uint64_t pc;
-    bool is_timed, is_prefetch;
+    bool is_prefetch;
 };
 
 static struct ss_hierarchy_level *level_below(struct ss_hierarchy *hierarchy,
@@ -18,8 +18,7 @@ static struct ss_hierarchy_level *level_below(struct ss_hierarchy *hierarchy,
                                                                     : NULL;
 }
 
-void ss_hierarchy_init(struct ss_hierarchy *hierarchy, const struct ss_config *config,
-                       struct ss_counters *counters)
+void ss_hierarchy_init(struct ss_hierarchy *hierarchy, const struct ss_config *config)
 {
     for (enum ss_level id = 0; id < SS_LEVEL_COUNT; id++) {
         const struct ss_level_config *settings = &config->levels[id];
@@ -39,9 +38,7 @@ void ss_hierarchy_init(struct ss_hierarchy *hierarchy, const struct ss_config *c
         last = last->below;
     hierarchy->transfer_cycles =
         (double)config->levels[last->id].block_bytes / config->memory_bytes_per_cycle;
-    hierarchy->bus.capacity = 1;
     hierarchy->page_bytes = config->page_bytes;
-    hierarchy->counters = counters;
 }
 
 void ss_hierarchy_clear(struct ss_hierarchy *hierarchy)
@@ -54,7 +51,7 @@ void ss_hierarchy_clear(struct ss_hierarchy *hierarchy)
 
 static void count(struct ss_hierarchy *hierarchy, enum ss_counter counter, uint64_t amount)
 {
-    hierarchy->counters->values[counter] += amount;
+    hierarchy->counters.values[counter] += amount;
 }
 
 static void count_if_cold(struct ss_hierarchy *hierarchy, const struct ss_hierarchy_level *level,
@@ -70,42 +67,45 @@ static void count_if_cold(struct ss_hierarchy *hierarchy, const struct ss_hierar
 static uint64_t book_bus(struct ss_hierarchy *hierarchy, uint64_t cycle)
 {
     uint64_t wanted = (uint64_t)((double)cycle / hierarchy->transfer_cycles);
-    uint64_t slot = ss_calendar_book(&hierarchy->bus, wanted);
+    uint64_t slot = wanted;
+    while (hierarchy->bus_slots[slot % SS_BUS_SLOTS] == slot + 1)
+        slot++;
+    hierarchy->bus_slots[slot % SS_BUS_SLOTS] = slot + 1;
     return slot == wanted ? cycle : (uint64_t)ceil((double)slot * hierarchy->transfer_cycles);
 }
 
 /* Passes a dirty victim down. Nothing waits for it, but it takes its turn on the bus. */
 static void write_back(struct ss_hierarchy *hierarchy, const struct ss_hierarchy_level *level,
-                       struct ss_way victim, const struct request *request, uint64_t cycle)
+                       struct ss_way victim, uint64_t cycle)
 {
     for (; victim.value & SS_WAY_DIRTY; level = level->below) {
         count(hierarchy, SS_COUNT_L1D_WRITEBACKS, level->id == SS_L1D);
         if (!level->below) {
             count(hierarchy, SS_COUNT_MEMORY_WRITES, 1);
-            if (request->is_timed)
+            if (hierarchy->is_timed)
                 book_bus(hierarchy, cycle);
             return;
         }
-        uint64_t address = ss_cache_address(&level->cache, victim.tag);
-        struct ss_way *way = ss_cache_touch(&level->below->cache, address, &victim);
+        struct ss_way *way = ss_cache_touch(&level->below->cache, victim.tag, &victim);
         way->value |= SS_WAY_DIRTY;
         if (victim.tag == way->tag)
             return;
     }
 }
 
-static uint64_t read_line(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *level,
-                          uint64_t address, bool is_store, const struct request *request,
-                          uint64_t cycle);
+static inline uint64_t read_line(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *level,
+                                 uint64_t address, bool is_store, const struct request *request,
+                                 uint64_t cycle);
 
 /* Fetches the block that has just replaced `victim` in `way`. */
-static void fill(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *level,
-                 struct ss_way *way, struct ss_way victim, uint64_t address,
-                 const struct request *request, uint64_t cycle)
+static __attribute__((noinline)) void fill(struct ss_hierarchy *hierarchy,
+                                           struct ss_hierarchy_level *level, struct ss_way *way,
+                                           struct ss_way victim, uint64_t address,
+                                           const struct request *request, uint64_t cycle)
 {
     uint64_t *miss_register = NULL;
-    if (request->is_timed) {
-        miss_register = ss_pool_pick(&level->miss_registers, cycle);
+    if (hierarchy->is_timed) {
+        miss_register = ss_pool_pick(&level->miss_registers, cycle, hierarchy->now_cycle);
         cycle = SS_MAX(cycle, *miss_register);
     }
     uint64_t arrival;
@@ -113,21 +113,23 @@ static void fill(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *leve
         arrival = read_line(hierarchy, level->below, address, false, request, cycle);
     } else {
         count(hierarchy, SS_COUNT_MEMORY_READS, 1);
-        arrival = (request->is_timed ? book_bus(hierarchy, cycle) : cycle) + level->miss_cycles;
+        arrival = (hierarchy->is_timed ? book_bus(hierarchy, cycle) : cycle) + level->miss_cycles;
     }
     if (miss_register) {
         *miss_register = arrival;
         way->value = arrival << SS_WAY_FLAG_BITS;
     }
-    write_back(hierarchy, level, victim, request, cycle);
+    write_back(hierarchy, level, victim, cycle);
 }
 
 /* Prefetchers work on physical addresses, so they stop at the end of the page. */
-static void prefetch_after(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *level,
-                           uint64_t address, const struct request *demand, uint64_t cycle)
+static __attribute__((noinline)) void prefetch_after(struct ss_hierarchy *hierarchy,
+                                                     struct ss_hierarchy_level *level,
+                                                     uint64_t address, const struct request *demand,
+                                                     uint64_t cycle)
 {
     struct ss_prefetch_advice advice = ss_prefetch_observe(&level->prefetch, demand->pc, address);
-    struct request request = {demand->pc, demand->is_timed, true};
+    struct request request = {demand->pc, true};
     for (uint64_t ahead = address; advice.count; advice.count--) {
         ahead += (uint64_t)advice.step_bytes;
         if ((ahead ^ address) >= hierarchy->page_bytes)
@@ -142,9 +144,9 @@ static void prefetch_after(struct ss_hierarchy *hierarchy, struct ss_hierarchy_l
     }
 }
 
-static uint64_t read_line(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *level,
-                          uint64_t address, bool is_store, const struct request *request,
-                          uint64_t cycle)
+static inline uint64_t read_line(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *level,
+                                 uint64_t address, bool is_store, const struct request *request,
+                                 uint64_t cycle)
 {
     struct ss_way before, *way = ss_cache_touch(&level->cache, address, &before);
     bool missed = before.tag != way->tag;
@@ -162,9 +164,16 @@ static uint64_t read_line(struct ss_hierarchy *hierarchy, struct ss_hierarchy_le
     return SS_MAX(cycle, arrival);
 }
 
-/* The cycle in which the page's translation is known. Any number of walks can overlap. */
-static uint64_t translate(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *tlb,
-                          uint64_t address, const struct request *request, uint64_t cycle)
+uint64_t ss_hierarchy_read(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *l1,
+                           const struct ss_touch *touch, uint64_t address, uint64_t cycle)
+{
+    struct request request = {.pc = touch->pc};
+    return read_line(hierarchy, l1, address, touch->kind == SS_TOUCH_STORE, &request, cycle);
+}
+
+/* Any number of page walks can overlap. */
+uint64_t ss_hierarchy_translate(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *tlb,
+                                uint64_t address, uint64_t cycle)
 {
     struct ss_way before, *way = ss_cache_touch(&tlb->cache, address, &before);
     cycle += tlb->latency_cycles;
@@ -174,25 +183,23 @@ static uint64_t translate(struct ss_hierarchy *hierarchy, struct ss_hierarchy_le
         return SS_MAX(cycle, way->value >> SS_WAY_FLAG_BITS);
     }
     count(hierarchy, SS_COUNT_L1I_MISSES + tlb->id, 1);
-    cycle = tlb->below ? translate(hierarchy, tlb->below, address, request, cycle)
+    cycle = tlb->below ? ss_hierarchy_translate(hierarchy, tlb->below, address, cycle)
                        : cycle + tlb->miss_cycles;
-    way->value = request->is_timed ? cycle << SS_WAY_FLAG_BITS : 0;
+    way->value = hierarchy->is_timed ? cycle << SS_WAY_FLAG_BITS : 0;
     return cycle;
 }
 
-uint64_t ss_hierarchy_search(struct ss_hierarchy *hierarchy, const struct ss_touch *touch,
-                             uint64_t address, uint64_t cycle)
+uint64_t ss_hierarchy_straddle(struct ss_hierarchy *hierarchy, const struct ss_touch *touch,
+                               uint64_t address, uint64_t cycle)
 {
     bool is_fetch = touch->kind == SS_TOUCH_FETCH;
     struct ss_hierarchy_level *l1 = &hierarchy->levels[is_fetch ? SS_L1I : SS_L1D];
     struct ss_hierarchy_level *tlb = &hierarchy->levels[is_fetch ? SS_ITLB : SS_DTLB];
-    struct request request = {.pc = touch->pc, .is_timed = cycle != SS_UNTIMED};
     uint64_t line_bytes = UINT64_C(1) << l1->cache.block_shift, done = cycle;
     for (uint64_t n_lines = ss_lines_touched(address, touch->size_bytes, l1->cache.block_shift);
          n_lines; n_lines--, address += line_bytes) {
-        uint64_t translated = translate(hierarchy, tlb, address, &request, cycle);
-        uint64_t arrival =
-            read_line(hierarchy, l1, address, touch->kind == SS_TOUCH_STORE, &request, translated);
+        uint64_t translated = ss_hierarchy_translate(hierarchy, tlb, address, cycle);
+        uint64_t arrival = ss_hierarchy_read(hierarchy, l1, touch, address, translated);
         done = SS_MAX(done, arrival);
     }
     return done;

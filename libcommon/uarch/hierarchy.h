@@ -5,8 +5,8 @@
 #include "uarch/cache.h"
 #include "uarch/counters.h"
 #include "uarch/decode.h"
+#include "uarch/pool.h"
 #include "uarch/prefetch.h"
-#include "uarch/resource.h"
 
 /* A way's value is these flags, and above them the cycle in which its block arrives. */
 enum {
@@ -16,8 +16,7 @@ enum {
     SS_WAY_FLAG_BITS = 3
 };
 
-/* The cycle to pass for functional warming, which books nothing. Real cycles start at 1. */
-enum { SS_UNTIMED = 0 };
+enum { SS_BUS_SLOTS = 2048 };
 
 struct ss_hierarchy_level {
     struct ss_cache cache;
@@ -30,21 +29,29 @@ struct ss_hierarchy_level {
 };
 
 struct ss_hierarchy {
-    struct ss_counters *counters;
+    struct ss_counters counters; /* it adds to those of loads, stores and what they cause */
+    bool is_timed;               /* false for functional warming, which books nothing */
+    uint64_t now_cycle;          /* no access from here on starts before it */
+    uint64_t fetched_tag;        /* of the line that the last fetch ended in, or 0 */
     struct ss_hierarchy_level levels[SS_LEVEL_COUNT];
     uint64_t page_bytes;
     double transfer_cycles; /* of one line on the memory bus */
-    struct ss_calendar bus;
+    /* The bus's time is cut into slots of one transfer. Each entry is 1 more than a booked slot. */
+    uint64_t bus_slots[SS_BUS_SLOTS];
 };
 
-/* `hierarchy` starts as all zeros, and must not move. It adds its counts to `counters`. */
-void ss_hierarchy_init(struct ss_hierarchy *hierarchy, const struct ss_config *config,
-                       struct ss_counters *counters);
+/* `hierarchy` starts as all zeros, and must not move. */
+void ss_hierarchy_init(struct ss_hierarchy *hierarchy, const struct ss_config *config);
 void ss_hierarchy_clear(struct ss_hierarchy *hierarchy);
 
-/* As ss_hierarchy_access, which is faster for the commonest case. */
-uint64_t ss_hierarchy_search(struct ss_hierarchy *hierarchy, const struct ss_touch *touch,
-                             uint64_t address, uint64_t cycle);
+/* Each function below starts at `cycle`, and returns the cycle in which it has its answer. These
+ * three serve the inline ones, which themselves deal only with a set's most recent block. */
+uint64_t ss_hierarchy_translate(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *tlb,
+                                uint64_t address, uint64_t cycle);
+uint64_t ss_hierarchy_read(struct ss_hierarchy *hierarchy, struct ss_hierarchy_level *l1,
+                           const struct ss_touch *touch, uint64_t address, uint64_t cycle);
+uint64_t ss_hierarchy_straddle(struct ss_hierarchy *hierarchy, const struct ss_touch *touch,
+                               uint64_t address, uint64_t cycle);
 
 static inline bool ss_way_is_plain_hit(const struct ss_cache *cache, const struct ss_way *way,
                                        uint64_t address)
@@ -53,22 +60,38 @@ static inline bool ss_way_is_plain_hit(const struct ss_cache *cache, const struc
            !(way->value & (SS_WAY_COLD | SS_WAY_PREFETCHED));
 }
 
-/* Makes one access that starts at `cycle`, and returns the cycle in which it has its bytes. */
+/* Makes one access. `kind` is the touch's own: given as a constant, it leaves much less code. */
 static inline __attribute__((always_inline)) uint64_t
-ss_hierarchy_access(struct ss_hierarchy *hierarchy, const struct ss_touch *touch, uint64_t address,
-                    uint64_t cycle)
+ss_hierarchy_access(struct ss_hierarchy *hierarchy, enum ss_touch_kind kind,
+                    const struct ss_touch *touch, uint64_t address, uint64_t cycle)
 {
-    bool is_fetch = touch->kind == SS_TOUCH_FETCH;
-    const struct ss_hierarchy_level *l1 = &hierarchy->levels[is_fetch ? SS_L1I : SS_L1D];
-    const struct ss_cache *tlb = &hierarchy->levels[is_fetch ? SS_ITLB : SS_DTLB].cache;
-    struct ss_way *line = ss_cache_set(&l1->cache, address);
-    const struct ss_way *page = ss_cache_set(tlb, address);
-    if (!ss_way_is_plain_hit(&l1->cache, line, address + touch->size_bytes - 1) ||
-        line->tag != ss_cache_tag(&l1->cache, address) || !ss_way_is_plain_hit(tlb, page, address))
-        return ss_hierarchy_search(hierarchy, touch, address, cycle);
-    line->value |= touch->kind == SS_TOUCH_STORE ? SS_WAY_DIRTY : 0;
-    cycle = SS_MAX(cycle, page->value >> SS_WAY_FLAG_BITS) + l1->latency_cycles;
-    return SS_MAX(cycle, line->value >> SS_WAY_FLAG_BITS);
+    struct ss_hierarchy_level *l1 = &hierarchy->levels[kind == SS_TOUCH_FETCH ? SS_L1I : SS_L1D];
+    struct ss_hierarchy_level *tlb = &hierarchy->levels[kind == SS_TOUCH_FETCH ? SS_ITLB : SS_DTLB];
+    if (kind != SS_TOUCH_FETCH)
+        hierarchy->counters.values[kind == SS_TOUCH_STORE ? SS_COUNT_STORES : SS_COUNT_LOADS]++;
+    if (address + touch->size_bytes - 1 > ss_cache_tag(&l1->cache, address))
+        return ss_hierarchy_straddle(hierarchy, touch, address, cycle);
+
+    const struct ss_way *page = ss_cache_guess(&tlb->cache, address);
+    cycle = ss_way_is_plain_hit(&tlb->cache, page, address)
+                ? SS_MAX(cycle, page->value >> SS_WAY_FLAG_BITS)
+                : ss_hierarchy_translate(hierarchy, tlb, address, cycle);
+    struct ss_way *line = ss_cache_guess(&l1->cache, address);
+    if (!ss_way_is_plain_hit(&l1->cache, line, address))
+        return ss_hierarchy_read(hierarchy, l1, touch, address, cycle);
+    if (kind == SS_TOUCH_STORE)
+        line->value |= SS_WAY_DIRTY;
+    return SS_MAX(cycle + l1->latency_cycles, line->value >> SS_WAY_FLAG_BITS);
+}
+
+/* Whether a fetch must make an access: not if it lies in the line that the last one ended in. */
+static inline bool ss_hierarchy_needs_fetch(struct ss_hierarchy *hierarchy,
+                                            const struct ss_touch *touch)
+{
+    const struct ss_cache *cache = &hierarchy->levels[SS_L1I].cache;
+    uint64_t before = hierarchy->fetched_tag;
+    hierarchy->fetched_tag = ss_cache_tag(cache, touch->pc + touch->size_bytes - 1);
+    return hierarchy->fetched_tag != before || ss_cache_tag(cache, touch->pc) != before;
 }
 
 #endif

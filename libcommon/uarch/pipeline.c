@@ -1,99 +1,108 @@
-/* Every width and queue is one rule: an instruction waits for the one that many places before it.
- * With a commit width of 4, it commits at least a cycle after the fourth before it; with a reorder
- * buffer of 128, it is dispatched only once the 128th before it has committed. */
+/* Fetch, dispatch and commit go in order, so each has one clock. It counts ticks, and every
+ * instruction moves it on by a cycle over the stage's width. Every queue is one rule: with a
+ * reorder buffer of 128, an instruction is dispatched once the 128th before it has committed. */
 #include "uarch/pipeline.h"
 
+#include "uarch/ports.h"
+#include "uarch/stores.h"
+
+#include <string.h>
+
 #define HOT static inline __attribute__((always_inline))
+#define RARE static __attribute__((noinline))
 
-enum { N_REGISTERS = 256, WORD_SHIFT = 3, WORD_BYTES = 8, STORE_SLOT_BITS = 11 };
+enum { N_REGISTERS = 256, TICK_BITS = 16, MIN_SPARE_STAMPS = 4 * SS_MAX_FETCH_OPS };
 
-/* The cycles of recent events of one kind. Before the first, all are 0. */
-struct history {
-    uint64_t *cycles;
-    uint64_t count, mask;
+/* When each place of a queue falls free. They are taken in turn. */
+struct queue {
+    uint64_t *next, *first, *end;
 };
 
-struct stamps {
-    uint64_t fetch, dispatch, commit;
-};
-
-/* The latest stores to one aligned word. */
-struct stored_word {
-    uint64_t word;
-    uint64_t data_cycle;    /* when a load could have the data */
-    uint64_t written_cycle; /* when the cache has it */
-    unsigned bytes;         /* a bit for each */
+/* In ticks. */
+struct clocks {
+    uint64_t dispatch, commit;
 };
 
 struct ss_pipeline {
-    struct ss_config config;
-    struct ss_hierarchy *hierarchy;
-
-    /* Of recent instructions, in a ring. */
-    struct stamps *stamps;
-    uint64_t n_insns, stamps_mask;
-    /* The earliest that the next instruction can reach each stage. */
-    struct stamps next;
-    uint64_t result_cycle; /* of the last instruction */
-
-    struct history taken_fetches, memory_commits, store_writes;
     uint64_t register_cycles[N_REGISTERS];
-    struct stored_word stored[1 << STORE_SLOT_BITS];
-    struct ss_calendar ports[SS_PORT_COUNT];
+    struct clocks now, steps;         /* `now` is the last instruction's */
+    uint64_t fetch_clock, fetch_step; /* the clock is the next instruction's, at the earliest */
+    uint64_t taken_clock, taken_step; /* for the limit on taken branches */
+    uint64_t result_cycle;            /* of the last instruction */
+    uint64_t written_cycle;           /* of the last store */
+    /* The clocks of recent instructions, up to `next`. Once it is past `limit`, the last `depth`
+     * move to the front, which costs less than a ring's arithmetic. */
+    struct clocks *stamps, *next, *limit;
+    size_t depth;
+    struct queue load_store_queue; /* in ticks */
+    struct queue store_buffer;     /* in cycles */
+    struct ss_config config;
+    struct ss_core_state state;
+    struct ss_stores stores;
+    struct ss_ports ports;
     struct ss_pool dividers[SS_PORT_COUNT];
 };
 
-/* One instruction on its way from dispatch to commit. */
-struct flight {
+/* Where the pipeline is in a decoded block and in its batch's addresses. */
+struct cursor {
     const struct ss_op *op;
-    uint64_t dispatch;
-    uint64_t operands; /* when its source registers are ready */
-    uint64_t commit;   /* the earliest that it can */
+    const struct ss_touch *touch;
+    const uint64_t *address;
 };
-
-static uint64_t ring_size(uint64_t depth)
-{
-    return UINT64_C(2) << (63 - __builtin_clzll(depth));
-}
-
-static struct history history_new(uint64_t depth)
-{
-    return (struct history){SS_NEW(uint64_t, ring_size(depth)), 0, ring_size(depth) - 1};
-}
-
-/* `back` is 1 for the latest. */
-HOT uint64_t history_get(const struct history *history, uint64_t back)
-{
-    return history->cycles[(history->count - back) & history->mask];
-}
-
-HOT void history_add(struct history *history, uint64_t cycle)
-{
-    history->cycles[history->count++ & history->mask] = cycle;
-}
 
 HOT uint64_t later(uint64_t a, uint64_t b)
 {
     return a > b ? a : b;
 }
 
-struct ss_pipeline *ss_pipeline_new(const struct ss_config *config, struct ss_hierarchy *hierarchy)
+HOT uint64_t to_cycle(uint64_t ticks)
+{
+    return ticks >> TICK_BITS;
+}
+
+HOT uint64_t to_ticks(uint64_t cycle)
+{
+    return cycle << TICK_BITS;
+}
+
+/* Rounded up, so that no cycle ever takes more than `width`. */
+static uint64_t step_ticks(uint64_t width)
+{
+    return (to_ticks(1) + width - 1) / width;
+}
+
+static struct queue queue_new(uint64_t depth)
+{
+    uint64_t *places = SS_NEW(uint64_t, depth);
+    return (struct queue){places, places, places + depth};
+}
+
+HOT void queue_hold_until(struct queue *queue, uint64_t time)
+{
+    uint64_t *place = queue->next;
+    *place++ = time;
+    queue->next = place == queue->end ? queue->first : place;
+}
+
+struct ss_pipeline *ss_pipeline_new(const struct ss_config *config)
 {
     struct ss_pipeline *p = SS_NEW(struct ss_pipeline, 1);
     p->config = *config;
-    p->hierarchy = hierarchy;
-    uint64_t widest =
-        later(config->fetch_width, later(config->dispatch_width, config->commit_width));
-    uint64_t n_stamps =
-        ring_size(later(widest, later(config->fetch_queue, config->reorder_buffer)));
-    p->stamps = SS_NEW(struct stamps, n_stamps);
-    p->stamps_mask = n_stamps - 1;
-    p->next.fetch = SS_UNTIMED + 1;
-    p->taken_fetches = history_new(config->taken_branches);
-    p->memory_commits = history_new(config->load_store_queue);
-    p->store_writes = history_new(config->store_buffer);
+    p->steps =
+        (struct clocks){step_ticks(config->dispatch_width), step_ticks(config->commit_width)};
+    p->fetch_step = step_ticks(config->fetch_width);
+    p->fetch_clock = to_ticks(1);
+    p->taken_step = step_ticks(config->taken_branches);
+    p->depth = later(config->fetch_queue, config->reorder_buffer);
+    size_t n_stamps = 2 * p->depth + MIN_SPARE_STAMPS;
+    p->stamps = SS_NEW(struct clocks, n_stamps);
+    p->next = p->stamps + p->depth;
+    p->limit = p->stamps + n_stamps - SS_MAX_FETCH_OPS;
+    p->load_store_queue = queue_new(config->load_store_queue);
+    p->store_buffer = queue_new(config->store_buffer);
+    ss_ports_init(&p->ports, config);
     for (size_t port = 0; port < SS_PORT_COUNT; port++)
-        p->ports[port].capacity = p->dividers[port].count = config->ports[port];
+        p->dividers[port].count = config->ports[port];
     return p;
 }
 
@@ -102,186 +111,252 @@ void ss_pipeline_free(struct ss_pipeline *pipeline)
     if (!pipeline)
         return;
     free(pipeline->stamps);
-    free(pipeline->taken_fetches.cycles);
-    free(pipeline->memory_commits.cycles);
-    free(pipeline->store_writes.cycles);
+    free(pipeline->load_store_queue.first);
+    free(pipeline->store_buffer.first);
     free(pipeline);
 }
 
-HOT uint64_t registers_ready(const struct ss_pipeline *p, const uint8_t registers[SS_MAX_SOURCES])
+struct ss_core_state *ss_pipeline_state(struct ss_pipeline *pipeline)
 {
-    const uint64_t *cycles = p->register_cycles;
-    uint64_t ready = later(cycles[registers[0]], cycles[registers[1]]);
-    return later(later(ready, later(cycles[registers[2]], cycles[registers[3]])),
-                 later(cycles[registers[4]], cycles[registers[5]]));
+    return &pipeline->state;
 }
 
-HOT void write_registers(struct ss_pipeline *p, const struct ss_op *op, uint64_t cycle)
+uint64_t ss_pipeline_cycle(const struct ss_pipeline *pipeline)
 {
-    for (size_t i = 0; i < SS_MAX_DESTINATIONS; i++)
+    return to_cycle(pipeline->now.commit);
+}
+
+/* When the first `count` registers are all ready, and not before `cycle`. */
+HOT uint64_t registers_ready(const struct ss_pipeline *p, const uint8_t *registers, size_t count,
+                             uint64_t cycle)
+{
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++)
+        cycle = later(cycle, p->register_cycles[registers[i]]);
+    return cycle;
+}
+
+HOT void write_registers(struct ss_pipeline *p, const struct ss_op *op, size_t count,
+                         uint64_t cycle)
+{
+    for (size_t i = 0; i < count; i++)
         p->register_cycles[op->destinations[i]] = cycle;
-    p->register_cycles[0] = 0;
-}
-
-HOT struct stored_word *stored_word_at(struct ss_pipeline *p, uint64_t word)
-{
-    return &p->stored[(word ^ word >> STORE_SLOT_BITS) % SS_LENGTH(p->stored)];
-}
-
-/* The bytes of an access's `index`th word, a bit for each. */
-HOT unsigned bytes_in_word(uint64_t address, uint64_t size_bytes, uint64_t index)
-{
-    uint64_t offset = address % WORD_BYTES, end = offset + size_bytes - index * WORD_BYTES;
-    return ((1U << SS_MIN(end, (uint64_t)WORD_BYTES)) - 1) & (index ? ~0U : ~0U << offset);
-}
-
-/* When a load has its data. It waits only for stores to its own bytes, as if a perfect predictor
- * had told it which those are, and takes their data without waiting for the line. */
-HOT uint64_t load(struct ss_pipeline *p, const struct ss_touch *touch, uint64_t address,
-                  uint64_t issue)
-{
-    uint64_t from_cache = ss_hierarchy_access(p->hierarchy, touch, address, issue);
-    uint64_t forwarded = issue + p->config.levels[SS_L1D].latency_cycles, done = 0;
-    uint64_t n_words = ss_lines_touched(address, touch->size_bytes, WORD_SHIFT);
-    for (uint64_t i = 0; i < n_words; i++) {
-        uint64_t word = (address >> WORD_SHIFT) + i;
-        const struct stored_word *stored = stored_word_at(p, word);
-        bool forwards = (stored->word == word) & (stored->written_cycle > issue) &
-                        ((stored->bytes & bytes_in_word(address, touch->size_bytes, i)) != 0);
-        done = later(done, forwards ? later(forwarded, stored->data_cycle) : from_cache);
-    }
-    return done;
-}
-
-/* A store asks for its line as it issues, and commits without it if the store buffer has room.
- * Stores leave that buffer in order. */
-HOT void store(struct ss_pipeline *p, const struct ss_touch *touch, uint64_t address,
-               uint64_t issue, uint64_t data, struct flight *flight)
-{
-    uint64_t line_ready = ss_hierarchy_access(p->hierarchy, touch, address, issue);
-    uint64_t executed = later(issue, data);
-    uint64_t room = history_get(&p->store_writes, p->config.store_buffer);
-    flight->commit = later(flight->commit, later(executed + 1, room));
-    uint64_t data_cycle = executed + p->config.levels[SS_L1D].latency_cycles;
-    uint64_t written = later(later(flight->commit, line_ready), history_get(&p->store_writes, 1));
-    history_add(&p->store_writes, written);
-
-    uint64_t n_words = ss_lines_touched(address, touch->size_bytes, WORD_SHIFT);
-    for (uint64_t i = 0; i < n_words; i++) {
-        uint64_t word = (address >> WORD_SHIFT) + i;
-        struct stored_word *stored = stored_word_at(p, word);
-        unsigned bytes = bytes_in_word(address, touch->size_bytes, i);
-        bool merges = (stored->word == word) & (stored->written_cycle > flight->dispatch) &
-                      ((stored->bytes & ~bytes) != 0);
-        uint64_t kept = -(uint64_t)merges;
-        *stored = (struct stored_word){word, later(data_cycle, stored->data_cycle & kept),
-                                       later(written, data_cycle), bytes | (stored->bytes & kept)};
-    }
 }
 
 /* When the result is ready, given when the operands are. */
 HOT uint64_t execute(struct ss_pipeline *p, const struct ss_op *op, uint64_t operands)
 {
-    if (op->port == SS_NO_PORT)
-        return operands;
-    if (op->flags & SS_OP_DIVIDES) {
-        uint64_t *divider = ss_pool_pick(&p->dividers[op->port], operands);
-        *divider = ss_calendar_book(&p->ports[op->port], later(operands, *divider));
-        return *divider += op->latency_cycles;
-    }
-    return ss_calendar_book(&p->ports[op->port], operands) + op->latency_cycles;
+    return ss_ports_book(&p->ports, op->port, operands) + op->latency_cycles;
 }
 
-/* Loads feed the operation, and the operation feeds the stores. Returns the result's cycle. */
-HOT uint64_t execute_with_memory(struct ss_pipeline *p, struct flight *flight,
-                                 const struct ss_touch *touches, const uint64_t *addresses)
+HOT uint64_t load_word(struct ss_pipeline *p, uint64_t address, uint64_t size_bytes, uint64_t issue,
+                       uint64_t from_cache)
 {
-    const struct ss_op *op = flight->op;
-    uint64_t address_ready = later(flight->dispatch + 1, registers_ready(p, op->address_sources));
-    uint64_t data = flight->operands, result = 0;
+    const struct ss_stored_word *stored = ss_stores_find(&p->stores, address, size_bytes, issue);
+    return stored ? later(stored->data_cycle, issue + p->config.levels[SS_L1D].latency_cycles)
+                  : from_cache;
+}
+
+/* When a load has its data. It waits only for stores to its own bytes, as if a perfect predictor
+ * had told it which those are, and takes their data without waiting for the line. */
+HOT uint64_t load(struct ss_pipeline *p, const struct ss_touch *touch, uint64_t address,
+                  uint64_t address_cycle)
+{
+    uint64_t issue = ss_ports_book(&p->ports, SS_PORT_MEMORY, address_cycle);
+    uint64_t from_cache =
+        ss_hierarchy_access(&p->state.hierarchy, SS_TOUCH_LOAD, touch, address, issue);
+    uint64_t left = touch->size_bytes, done = 0;
+    while (__builtin_expect(address % SS_WORD_BYTES + left > SS_WORD_BYTES, 0)) {
+        uint64_t part = SS_WORD_BYTES - address % SS_WORD_BYTES;
+        done = later(done, load_word(p, address, part, issue, from_cache));
+        address += part;
+        left -= part;
+    }
+    return later(done, load_word(p, address, left, issue, from_cache));
+}
+
+/* A store asks for its line as it issues, and commits without it if the store buffer has room.
+ * Stores leave that buffer in order. */
+HOT void store(struct ss_pipeline *p, struct clocks *now, const struct ss_touch *touch,
+               uint64_t address, uint64_t address_cycle, uint64_t data_cycle)
+{
+    uint64_t issue = ss_ports_book(&p->ports, SS_PORT_MEMORY, address_cycle);
+    uint64_t line_ready =
+        ss_hierarchy_access(&p->state.hierarchy, SS_TOUCH_STORE, touch, address, issue);
+    uint64_t executed = later(issue, data_cycle);
+    now->commit = later(now->commit, to_ticks(later(executed + 1, *p->store_buffer.next)));
+    p->written_cycle = later(later(to_cycle(now->commit), line_ready), p->written_cycle);
+    queue_hold_until(&p->store_buffer, p->written_cycle);
+
+    uint64_t forwardable = executed + p->config.levels[SS_L1D].latency_cycles;
+    uint64_t written = later(p->written_cycle, forwardable), left = touch->size_bytes;
+    while (__builtin_expect(address % SS_WORD_BYTES + left > SS_WORD_BYTES, 0)) {
+        uint64_t part = SS_WORD_BYTES - address % SS_WORD_BYTES;
+        ss_stores_add(&p->stores, address, part, to_cycle(now->dispatch), forwardable, written);
+        address += part;
+        left -= part;
+    }
+    ss_stores_add(&p->stores, address, left, to_cycle(now->dispatch), forwardable, written);
+}
+
+static uint64_t divide(struct ss_pipeline *p, const struct ss_op *op, uint64_t operands)
+{
+    uint64_t *divider = ss_pool_pick(&p->dividers[op->port], operands, to_cycle(p->now.dispatch));
+    return *divider = execute(p, op, later(operands, *divider));
+}
+
+/* Runs any instruction from dispatch on, moving `p->now`, and returns the result's cycle. Loads
+ * feed the operation, and the operation feeds the stores. */
+RARE uint64_t run_any(struct ss_pipeline *p, const struct ss_op *op, const struct ss_touch *touches,
+                      const uint64_t *addresses)
+{
+    struct clocks *now = &p->now;
+    if (op->flags & SS_OP_WAITS_FOR_ALL)
+        now->dispatch = later(now->dispatch, later(now->commit, to_ticks(p->written_cycle)));
+    if (op->n_accesses)
+        now->dispatch = later(now->dispatch, *p->load_store_queue.next);
+    uint64_t address_cycle =
+        registers_ready(p, op->address_sources, SS_MAX_SOURCES, to_cycle(now->dispatch) + 1);
+    uint64_t operands = registers_ready(p, op->sources, SS_MAX_SOURCES, address_cycle);
+    uint64_t data = operands;
+    bool ignores_loads = op->flags & SS_OP_IGNORES_LOADS;
     for (size_t i = 0; i < op->n_accesses; i++) {
-        if (!addresses[i])
-            continue;
-        uint64_t issue = ss_calendar_book(&p->ports[SS_PORT_MEMORY], address_ready);
-        if (touches[i].kind == SS_TOUCH_LOAD) {
-            p->hierarchy->counters->values[SS_COUNT_LOADS]++;
-            data = later(data, load(p, &touches[i], addresses[i], issue));
-            continue;
-        }
-        p->hierarchy->counters->values[SS_COUNT_STORES]++;
-        if (!result)
-            result = execute(p, op, op->flags & SS_OP_IGNORES_LOADS ? flight->operands : data);
-        store(p, &touches[i], addresses[i], issue, later(data, result), flight);
+        if (addresses[i] && touches[i].kind == SS_TOUCH_LOAD)
+            data = later(data, load(p, &touches[i], addresses[i], address_cycle));
+        else if (addresses[i])
+            store(p, now, &touches[i], addresses[i], address_cycle,
+                  data + (ignores_loads ? 0 : op->latency_cycles));
     }
-    flight->commit = later(flight->commit, data);
-    return result ? result
-                  : execute(p, op, op->flags & SS_OP_IGNORES_LOADS ? flight->operands : data);
+    operands = ignores_loads ? operands : data;
+    uint64_t result =
+        op->flags & SS_OP_DIVIDES ? divide(p, op, operands) : execute(p, op, operands);
+    write_registers(p, op, SS_MAX_DESTINATIONS, result);
+    now->commit = later(now->commit, to_ticks(later(data, result)));
+    if (op->n_accesses)
+        queue_hold_until(&p->load_store_queue, now->commit);
+    if (op->flags & SS_OP_BLOCKS_ALL)
+        now->dispatch = now->commit;
+    return result;
 }
 
-const uint64_t *ss_pipeline_run(struct ss_pipeline *p, const struct ss_op *ops, size_t n_ops,
-                                const struct ss_touch *touches, const uint64_t *addresses)
+/* The same for the three common shapes, with far less work. */
+HOT uint64_t run_common(struct ss_pipeline *p, struct clocks *now, enum ss_op_shape shape,
+                        struct cursor *at)
 {
-    const struct ss_config *config = &p->config;
-    struct stamps *stamps = p->stamps, at = p->next;
-    uint64_t n = p->n_insns, mask = p->stamps_mask, result = 0;
-    for (const struct ss_op *op = ops; op < ops + n_ops; op++, n++) {
-        at.fetch = later(at.fetch, later(stamps[(n - config->fetch_width) & mask].fetch + 1,
-                                         stamps[(n - config->fetch_queue) & mask].dispatch));
-        if (op->flags & SS_OP_FETCHES) {
-            /* The time of a hit is hidden in the front end's depth. */
-            at.fetch = ss_hierarchy_access(p->hierarchy, touches, touches->pc, at.fetch) -
-                       config->levels[SS_L1I].latency_cycles;
-            touches++;
-        }
-        at.dispatch = later(later(at.dispatch, at.fetch),
-                            later(stamps[(n - config->dispatch_width) & mask].dispatch + 1,
-                                  stamps[(n - config->reorder_buffer) & mask].commit));
-        if (op->flags & SS_OP_WAITS_FOR_ALL)
-            at.dispatch = later(at.dispatch, later(at.commit, history_get(&p->store_writes, 1)));
-        at.commit = later(at.commit, stamps[(n - config->commit_width) & mask].commit + 1);
-
-        if (op->n_accesses) {
-            at.dispatch =
-                later(at.dispatch, history_get(&p->memory_commits, config->load_store_queue));
-            struct flight flight = {op, at.dispatch,
-                                    later(at.dispatch + 1, registers_ready(p, op->sources)),
-                                    at.commit};
-            result = execute_with_memory(p, &flight, touches, addresses);
-            at.commit = later(flight.commit, result);
-            history_add(&p->memory_commits, at.commit);
-            touches += op->n_accesses;
-            addresses += op->n_accesses;
-        } else {
-            result = execute(p, op, later(at.dispatch + 1, registers_ready(p, op->sources)));
-            at.commit = later(at.commit, result);
-        }
-        write_registers(p, op, result);
-        stamps[n & mask] = at;
-        if (op->flags & SS_OP_BLOCKS_ALL)
-            at.dispatch = at.commit;
+    const struct ss_op *op = at->op;
+    uint64_t operands;
+    if (shape == SS_SHAPE_REGISTERS) {
+        operands = registers_ready(p, op->sources, SS_COMMON_SOURCES, to_cycle(now->dispatch) + 1);
+    } else {
+        now->dispatch = later(now->dispatch, *p->load_store_queue.next);
+        uint64_t address_cycle =
+            registers_ready(p, op->address_sources, SS_COMMON_SOURCES, to_cycle(now->dispatch) + 1);
+        operands = shape == SS_SHAPE_LOAD ? load(p, at->touch, *at->address, address_cycle)
+                                          : address_cycle;
+        operands = registers_ready(p, op->sources, SS_COMMON_DATA_SOURCES, operands);
+        if (shape == SS_SHAPE_STORE)
+            store(p, now, at->touch, *at->address, address_cycle, operands + op->latency_cycles);
+        at->touch++;
+        at->address++;
     }
-    p->next = at;
-    p->n_insns = n;
-    p->result_cycle = result;
-    return addresses;
+    uint64_t result = execute(p, op, operands);
+    write_registers(p, op, SS_COMMON_DESTINATIONS, result);
+    now->commit = later(now->commit, to_ticks(result));
+    if (shape != SS_SHAPE_REGISTERS)
+        queue_hold_until(&p->load_store_queue, now->commit);
+    return result;
 }
 
-void ss_pipeline_steer(struct ss_pipeline *p, bool taken, enum ss_prediction prediction)
+HOT uint64_t run_op(struct ss_pipeline *p, struct clocks *now, struct cursor *at)
 {
+    if (at->op->shape == SS_SHAPE_REGISTERS)
+        return run_common(p, now, SS_SHAPE_REGISTERS, at);
+    if (at->op->shape == SS_SHAPE_LOAD && *at->address)
+        return run_common(p, now, SS_SHAPE_LOAD, at);
+    if (at->op->shape == SS_SHAPE_STORE && *at->address)
+        return run_common(p, now, SS_SHAPE_STORE, at);
+    p->now = *now;
+    uint64_t result = run_any(p, at->op, at->touch, at->address);
+    *now = p->now;
+    at->touch += at->op->n_accesses;
+    at->address += at->op->n_accesses;
+    return result;
+}
+
+/* Fetches a line's instructions once the queue has room, and returns the tick when the first is
+ * there. A hit's time is part of the front end's depth, which shows only after a misprediction. */
+HOT uint64_t fetch(struct ss_pipeline *p, const struct ss_touch *touch)
+{
+    uint64_t ticks = later(p->fetch_clock, (p->next - p->config.fetch_queue)->dispatch);
+    if (ss_hierarchy_needs_fetch(&p->state.hierarchy, touch)) {
+        p->state.hierarchy.now_cycle = to_cycle(ticks);
+        uint64_t arrival = ss_hierarchy_access(&p->state.hierarchy, SS_TOUCH_FETCH, touch,
+                                               touch->pc, to_cycle(ticks));
+        ticks = later(ticks, to_ticks(arrival - p->config.levels[SS_L1I].latency_cycles));
+    }
+    p->fetch_clock = ticks + touch->n_ops * p->fetch_step;
+    return ticks;
+}
+
+RARE void drop_the_past(struct ss_pipeline *p)
+{
+    memmove(p->stamps, p->next - p->depth, p->depth * sizeof *p->stamps);
+    p->next = p->stamps + p->depth;
+}
+
+/* Runs the instructions that the fetch at the cursor brings. */
+HOT void run_line(struct ss_pipeline *p, struct clocks *now, struct cursor *at)
+{
+    if (p->next > p->limit)
+        drop_the_past(p);
+    if (to_cycle(now->dispatch) >= p->ports.renewed_cycle + SS_PORT_RENEWAL_CYCLES)
+        ss_ports_renew(&p->ports, to_cycle(now->dispatch));
+    uint64_t dispatch = later(now->dispatch + p->steps.dispatch, fetch(p, at->touch));
+    struct clocks *stamp = p->next;
+    p->next += at->touch++->n_ops;
+    for (;; dispatch = now->dispatch + p->steps.dispatch) {
+        now->dispatch = later(dispatch, (stamp - p->config.reorder_buffer)->commit);
+        now->commit += p->steps.commit;
+        p->result_cycle = run_op(p, now, at);
+        at->op++;
+        stamp->dispatch = now->dispatch;
+        stamp->commit = now->commit;
+        if (++stamp == p->next)
+            return;
+    }
+}
+
+/* Holds fetch up as the last instruction deserves, if it was a branch. */
+HOT void steer(struct ss_pipeline *p, bool taken, enum ss_prediction prediction)
+{
+    if (!taken && prediction == SS_PREDICTED)
+        return;
     const struct ss_predictor_config *predictor = &p->config.predictor;
-    uint64_t fetched = p->next.fetch;
-    if (taken) {
-        history_add(&p->taken_fetches, fetched);
-        p->next.fetch =
-            later(fetched, history_get(&p->taken_fetches, p->config.taken_branches) + 1);
-    }
-    if (prediction == SS_MISPREDICTED)
-        p->next.fetch = p->result_cycle + predictor->penalty_cycles;
-    else if (prediction == SS_TARGET_MISSED)
-        p->next.fetch = fetched + 1 + predictor->btb_penalty_cycles;
+    uint64_t fetch_cycle = to_cycle(p->fetch_clock - p->fetch_step);
+    p->taken_clock = later(p->taken_clock, to_ticks(fetch_cycle)) + p->taken_step;
+    uint64_t resume_cycle = to_cycle(p->taken_clock);
+    if (prediction != SS_PREDICTED)
+        resume_cycle = prediction == SS_MISPREDICTED
+                           ? p->result_cycle + predictor->penalty_cycles
+                           : fetch_cycle + 1 + predictor->btb_penalty_cycles;
+    p->fetch_clock = later(p->fetch_clock, to_ticks(resume_cycle));
 }
 
-uint64_t ss_pipeline_cycle(const struct ss_pipeline *pipeline)
+void ss_pipeline_run(struct ss_pipeline *p, const struct ss_batch *batch)
 {
-    return pipeline->next.commit;
+    struct ss_decoder *decoder = &p->state.decoder;
+    struct clocks now = p->now;
+    struct cursor at = {.address = batch->addresses};
+    for (const uint32_t *id = batch->blocks, *end = id + batch->n_blocks; id < end; id++) {
+        bool taken = p->state.pending.taken;
+        steer(p, taken, ss_core_enter(&p->state, &batch->code->blocks[*id]));
+        struct ss_decoded_block decoded = ss_decode(decoder, batch->code, *id);
+        at.op = decoder->ops + decoded.first_op;
+        at.touch = decoder->touches + decoded.first_touch;
+        const struct ss_touch *last = at.touch + decoded.n_touches;
+        do
+            run_line(p, &now, &at);
+        while (at.touch < last);
+    }
+    p->now = now;
 }

@@ -6,20 +6,46 @@
 #include "uarch/hierarchy.h"
 #include "uarch/predictor.h"
 
+/* What a pipeline works with, and what functional warming keeps up without one. */
+struct ss_core_state {
+    struct ss_hierarchy hierarchy; /* which also holds the counters */
+    struct ss_decoder decoder;
+    struct ss_predictor *predictor;
+    /* The branch that ended the last block. It is predicted when the next shows its target. */
+    struct ss_branch_run pending;
+};
+
+/* Predicts the pending branch, now that `block` shows where it went, and holds `block`'s own. */
+static inline enum ss_prediction ss_core_enter(struct ss_core_state *state,
+                                               const struct ss_block *block)
+{
+    uint64_t *counts = state->hierarchy.counters.values;
+    enum ss_prediction prediction = SS_PREDICTED;
+    if (state->pending.branch != SS_BRANCH_NONE) {
+        state->pending.target = state->pending.taken ? block->pc : 0;
+        prediction = ss_predict(state->predictor, &state->pending);
+        if (prediction != SS_PREDICTED)
+            counts[prediction == SS_MISPREDICTED ? SS_COUNT_MISPREDICTIONS : SS_COUNT_BTB_MISSES]++;
+    }
+    state->pending.pc = block->last_pc;
+    state->pending.branch = block->branch;
+    state->pending.taken = block->taken;
+    state->pending.length_bytes = block->last_length_bytes;
+    counts[SS_COUNT_BRANCHES] += block->branch != SS_BRANCH_NONE;
+    return prediction;
+}
+
 struct ss_pipeline;
 
-/* `config` and `hierarchy` must outlive it. */
-struct ss_pipeline *ss_pipeline_new(const struct ss_config *config, struct ss_hierarchy *hierarchy);
+struct ss_pipeline *ss_pipeline_new(const struct ss_config *config);
 
 /* Takes NULL. */
 void ss_pipeline_free(struct ss_pipeline *pipeline);
 
-/* Runs one block, and returns what follows the addresses that it used. */
-const uint64_t *ss_pipeline_run(struct ss_pipeline *pipeline, const struct ss_op *ops, size_t n_ops,
-                                const struct ss_touch *touches, const uint64_t *addresses);
+/* The pipeline's own, which starts as all zeros for the caller to fill and later to clear. */
+struct ss_core_state *ss_pipeline_state(struct ss_pipeline *pipeline);
 
-/* Holds fetch up as the last instruction, a branch, deserves. */
-void ss_pipeline_steer(struct ss_pipeline *pipeline, bool taken, enum ss_prediction prediction);
+void ss_pipeline_run(struct ss_pipeline *pipeline, const struct ss_batch *batch);
 
 /* The cycle in which the last instruction committed; 0 before the first. */
 uint64_t ss_pipeline_cycle(const struct ss_pipeline *pipeline);

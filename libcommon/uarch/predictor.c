@@ -39,7 +39,7 @@ struct ss_predictor *ss_predictor_new(const struct ss_predictor_config *config)
         .chooser = SS_NEW(int8_t, config->entries),
         .history_mask = (UINT64_C(1) << config->history_bits) - 1,
         .tage = config->kind == SS_PREDICTOR_TAGE ? ss_tage_new(config) : NULL,
-        .btb = ss_cache_new(config->btb_entries / config->btb_ways, config->btb_ways, 1),
+        .btb = ss_cache_new(config->btb_entries / config->btb_ways, config->btb_ways, 2),
         .indirect = SS_NEW(struct indirect_entry, config->indirect_entries),
         .calls = SS_NEW(struct call, config->return_stack)};
     return predictor;
@@ -111,7 +111,7 @@ static bool guess_direction(struct ss_predictor *predictor, uint64_t pc, bool ta
 /* Whether the BTB had the right target. Only taken branches go in it. */
 static bool consult_btb(struct ss_predictor *predictor, const struct ss_branch_run *run)
 {
-    struct ss_way before, *way = ss_cache_touch(&predictor->btb, spread(run->pc), &before);
+    struct ss_way before, *way = ss_cache_touch(&predictor->btb, spread(run->pc) << 1, &before);
     way->value = run->target;
     return before.tag == way->tag && before.value == run->target;
 }

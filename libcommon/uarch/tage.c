@@ -5,14 +5,12 @@
  * agree, which is what lets a checkpoint train one from recent branches alone. */
 #include "uarch/tage.h"
 
-#include "base/random.h"
-
 #include <math.h>
 
 enum { HISTORY_SLOTS = 1024, TAG_BITS = 11, MAX_USEFUL = 3, MAX_COUNTER = 3, MAX_TRUST = 7 };
 _Static_assert((int)HISTORY_SLOTS > (int)SS_MAX_TAGE_HISTORY, "the longest history fits");
 
-static const uint64_t HASH_BASE = 0x9e3779b97f4a7c15U;
+static const uint64_t HASH_BASE = 0x9e3779b97f4a7c15U, PC_FACTOR = 0xbf58476d1ce4e5b9U;
 
 struct entry {
     uint16_t tag;   /* 0 if unused */
@@ -30,10 +28,9 @@ struct ss_tage {
     struct entry entries[];
 };
 
-/* Where one branch falls in each table. */
+/* Where one branch falls in each table: a key's top bits are the index, and lower ones the tag. */
 struct lookup {
-    struct entry *entries[SS_MAX_TAGE_TABLES];
-    uint16_t tags[SS_MAX_TAGE_TABLES];
+    uint64_t keys[SS_MAX_TAGE_TABLES];
     unsigned matches; /* a bit for each table */
 };
 
@@ -60,18 +57,24 @@ void ss_tage_remember(struct ss_tage *tage, uint64_t symbol)
     tage->hashes[++tage->newest % HISTORY_SLOTS] = hash;
 }
 
+static struct entry *entry_at(struct ss_tage *tage, unsigned table, uint64_t key)
+{
+    return &tage->entries[(key >> (64 - tage->index_bits)) * tage->n_tables + table];
+}
+
+static uint16_t tag_of(uint64_t key)
+{
+    return (uint16_t)(key >> 28 | ~0U << TAG_BITS);
+}
+
 static void look_up(struct ss_tage *tage, uint64_t pc, struct lookup *lookup)
 {
-    uint64_t now = tage->hashes[tage->newest % HISTORY_SLOTS] + ss_mix64(pc);
+    uint64_t now = tage->hashes[tage->newest % HISTORY_SLOTS] + pc * PC_FACTOR;
     unsigned matches = 0;
-    for (unsigned t = 0; t < tage->n_tables; t++) {
+    for (unsigned t = tage->n_tables; t--;) {
         uint64_t then = tage->hashes[(tage->newest - tage->lengths[t]) % HISTORY_SLOTS];
-        uint64_t key = now - then * tage->powers[t];
-        struct entry *entry =
-            &tage->entries[((size_t)t << tage->index_bits) + (key >> (64 - tage->index_bits))];
-        lookup->entries[t] = entry;
-        lookup->tags[t] = (uint16_t)((key >> 28) % (1 << TAG_BITS) + 1);
-        matches |= (unsigned)(entry->tag == lookup->tags[t]) << t;
+        uint64_t key = lookup->keys[t] = now - then * tage->powers[t];
+        matches = 2 * matches + (entry_at(tage, t, key)->tag == tag_of(key));
     }
     lookup->matches = matches;
 }
@@ -82,17 +85,17 @@ static void nudge(int8_t *counter, bool up, int max)
 }
 
 /* Takes the first entry from table `first` on that is of no use. If there is none, all age. */
-static void allocate(const struct ss_tage *tage, const struct lookup *lookup, unsigned first,
-                     bool taken)
+static void allocate(struct ss_tage *tage, const struct lookup *lookup, unsigned first, bool taken)
 {
     for (unsigned t = first; t < tage->n_tables; t++) {
-        if (!lookup->entries[t]->useful) {
-            *lookup->entries[t] = (struct entry){lookup->tags[t], taken ? 0 : -1, 0};
+        struct entry *entry = entry_at(tage, t, lookup->keys[t]);
+        if (!entry->useful) {
+            *entry = (struct entry){tag_of(lookup->keys[t]), taken ? 0 : -1, 0};
             return;
         }
     }
     for (unsigned t = first; t < tage->n_tables; t++)
-        lookup->entries[t]->useful--;
+        entry_at(tage, t, lookup->keys[t])->useful--;
 }
 
 static unsigned highest_bit(unsigned bits)
@@ -113,9 +116,12 @@ bool ss_tage_predict(struct ss_tage *tage, uint64_t pc, bool base_guess, bool ta
     }
 
     unsigned longest = highest_bit(lookup.matches), shorter = lookup.matches ^ 1U << longest;
-    struct entry *provider = lookup.entries[longest];
-    bool first_guess = provider->counter >= 0;
-    bool second_guess = shorter ? lookup.entries[highest_bit(shorter)]->counter >= 0 : base_guess;
+    struct entry *provider = entry_at(tage, longest, lookup.keys[longest]);
+    bool first_guess = provider->counter >= 0, second_guess = base_guess;
+    if (shorter) {
+        unsigned next = highest_bit(shorter);
+        second_guess = entry_at(tage, next, lookup.keys[next])->counter >= 0;
+    }
     bool guess = first_guess;
     if (first_guess != second_guess) {
         if (!provider->useful && (provider->counter == 0 || provider->counter == -1)) {

@@ -3,11 +3,12 @@
 #include "codec/lbtc_info.h"
 #include "source/source.h"
 
+#include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 static struct ss_convert_options options;
+static struct ss_source source;
 static const char *output_path;
 static enum ss_trace_format from;
 static bool best, json;
@@ -15,11 +16,6 @@ static bool best, json;
 #define OUTPUT_OPTION(help)                                                                        \
     {                                                                                              \
         "output", 'o', SS_OPT_TEXT, &output_path, "FILE", "-", help                                \
-    }
-#define STRETCH_OPTIONS                                                                            \
-    {"skip", 0, SS_OPT_COUNT, &options.skip_insns, "N", NULL, "start after N instructions"},       \
-    {                                                                                              \
-        "count", 0, SS_OPT_COUNT, &options.count_insns, "N", NULL, "stop after N more"             \
     }
 #define BEST_OPTION                                                                                \
     {                                                                                              \
@@ -33,7 +29,8 @@ static const struct ss_option COMPRESS_OPTIONS[] = {
      "the format of SOURCE; by default its content shows that"},
     BEST_OPTION,
     {"branches", 0, SS_OPT_FLAG, &options.branches_only, NULL, NULL, "keep only the control flow"},
-    STRETCH_OPTIONS,
+    SS_OPTIONS_REGION(&source.region),
+    SS_OPTIONS_PROGRAM(&source),
     {"chunk", 0, SS_OPT_POSITIVE, &options.chunk_insns, "N", NULL,
      "instructions in a chunk; about 16M by default"},
     SS_OPTION_JOBS(&options.jobs),
@@ -42,13 +39,13 @@ static const struct ss_option COMPRESS_OPTIONS[] = {
 static const struct ss_option CAT_OPTIONS[] = {
     {"to", 0, SS_OPT_CHOICE, &options.format, SS_TRACE_FORMATS, "text", "the format to write"},
     OUTPUT_OPTION("where to write it; packed if the name ends in .gz, .xz, .bz2 or .zst"),
-    STRETCH_OPTIONS,
+    SS_OPTIONS_REGION(&source.region),
     SS_OPTION_JOBS(&options.jobs),
     {0}};
 
 static const struct ss_option SALVAGE_OPTIONS[] = {OUTPUT_OPTION("the lbtc file to write"),
                                                    BEST_OPTION,
-                                                   STRETCH_OPTIONS,
+                                                   SS_OPTIONS_REGION(&source.region),
                                                    SS_OPTION_JOBS(&options.jobs),
                                                    {0}};
 
@@ -64,40 +61,48 @@ static bool is_same_file(const char *path, const char *other_path)
            a.st_dev == b.st_dev && a.st_ino == b.st_ino;
 }
 
-static enum ss_status open_output(const struct ss_source *source, struct ss_output **output,
-                                  struct ss_error *err)
+static enum ss_status open_output(struct ss_output **output, struct ss_error *err)
 {
-    if (source->path && is_same_file(source->path, output_path))
+    if (source.path && is_same_file(source.path, output_path))
         return ss_fail_usage(err, "%s is the input too; give -o another name", output_path);
     SS_TRY(ss_output_open(output_path, SS_OUTPUT_COMPRESS, output, err));
     if (ss_output_is_terminal(*output) && ss_trace_format_is_binary(options.format))
         return ss_fail_usage(err, "%s is binary; give -o FILE, or pipe it somewhere",
                              ss_trace_format_name(options.format));
-    /* The program's own output must not land in the trace. */
-    bool to_stdout = strcmp(output_path, "-") == 0 || strcmp(output_path, "/dev/stdout") == 0;
-    if (source->program && to_stdout && dup2(STDERR_FILENO, STDOUT_FILENO) < 0)
-        return ss_fail_errno(err, "cannot send the program's output to standard error");
+    return SS_OK;
+}
+
+static enum ss_status complete_options(const struct ss_args *args, struct ss_error *err)
+{
+    options.level = best ? SS_LBTC_BEST : SS_LBTC_DEFAULT;
+    source.path = args->program ? NULL : args->operands[0];
+    source.program = args->program;
+    source.format = ss_given(args, "from") ? ss_trace_format_name(from) : NULL;
+    source.wanted = ss_convert_wanted(&options);
+    source.jobs = ss_jobs_or_cores(options.jobs);
+    source.verbatim = true;
+    /* A program keeps its standard output unless the trace goes there. */
+    if (!source.program_output && strcmp(output_path, "-") != 0 &&
+        strcmp(output_path, "/dev/stdout") != 0)
+        source.program_output = "-";
+    if (source.format && source.program)
+        return ss_fail_usage(err, "--from is for a file, not a command");
     return SS_OK;
 }
 
 static enum ss_status convert(const struct ss_args *args, struct ss_error *err)
 {
-    struct ss_source source = ss_source_from_args(args, ss_convert_wanted(&options));
-    source.format = ss_given(args, "from") ? ss_trace_format_name(from) : NULL;
-    source.jobs = ss_jobs_or_cores(options.jobs);
-    source.verbatim = true;
-    if (source.format && source.program)
-        return ss_fail_usage(err, "--from is for a file, not a command");
-    options.level = best ? SS_LBTC_BEST : SS_LBTC_DEFAULT;
-    options.has_count = ss_given(args, "count");
-
     struct ss_output *output = NULL;
     struct ss_stream *stream = NULL;
     enum ss_status status;
-    SS_CHECK(open_output(&source, &output, err));
+    SS_CHECK(complete_options(args, err));
+    SS_CHECK(open_output(&output, err));
     SS_CHECK(ss_source_open(&source, &stream, err));
     SS_CHECK(ss_convert(stream, &options, output, err));
     SS_CHECK(ss_output_commit(output, err));
+    if (stream->position < source.region.count_insns && !source.region.stop)
+        ss_warn("%s ends after %" PRIu64 " of the %" PRIu64 " instructions asked for", stream->name,
+                stream->position, source.region.count_insns);
 done:
     ss_stream_close(stream);
     ss_output_close(output);
@@ -115,8 +120,9 @@ static enum ss_status verify_file(const char *path, struct ss_table *table, stru
     struct ss_input *input;
     struct ss_stream *stream;
     SS_TRY(ss_input_open(path, &input, err));
-    SS_TRY(ss_lbtc_open(input, &(struct ss_trace_options){.jobs = ss_jobs_or_cores(options.jobs)},
-                        &stream, err));
+    SS_TRY(ss_lbtc_open(
+        input, &(struct ss_trace_options){.jobs = ss_jobs_or_cores(options.jobs), .verbatim = true},
+        &stream, err));
     enum ss_status status = ss_convert(stream, &options, NULL, err);
     if (status == SS_OK) {
         ss_table_text(table, stream->name);

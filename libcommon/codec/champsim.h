@@ -20,9 +20,6 @@ struct ss_champsim_writer;
 struct ss_champsim_writer *ss_champsim_writer_new(struct ss_output *output, bool cloudsuite);
 void ss_champsim_writer_add(struct ss_champsim_writer *writer, const struct ss_batch *batch);
 
-/* Says that later batches number their blocks afresh. */
-void ss_champsim_writer_forget_code(struct ss_champsim_writer *writer);
-
 /* Takes NULL. */
 void ss_champsim_writer_free(struct ss_champsim_writer *writer);
 

@@ -37,7 +37,6 @@ struct reader {
     struct cached_block cache[1 << CACHE_BITS];
     struct key *keys;
     size_t n_keys, keys_room;
-    size_t n_known_blocks; /* to notice that the code has been cleared */
 
     uint32_t blocks[BATCH_RECORDS];
     uint64_t addresses[BATCH_RECORDS * MAX_ACCESSES + 1];
@@ -202,7 +201,7 @@ static enum ss_status next_batch(struct ss_stream *stream, struct ss_batch *batc
         .blocks = reader->blocks, .addresses = reader->addresses, .events = reader->events};
     if (size < record_bytes)
         return keep_stray_bytes(reader, data, size, batch, err);
-    if (stream->code.n_blocks < reader->n_known_blocks)
+    if (reader->verbatim && ss_trace_trim_code(&stream->code))
         empty_cache(reader);
 
     size_t n_records = SS_MIN(size / record_bytes, (size_t)BATCH_RECORDS);
@@ -215,7 +214,6 @@ static enum ss_status next_batch(struct ss_stream *stream, struct ss_batch *batc
         keep_padding(reader, data, batch);
     ss_input_consume(reader->input, batch->n_insns * record_bytes);
     reader->n_records += batch->n_insns;
-    reader->n_known_blocks = stream->code.n_blocks;
     return SS_OK;
 }
 

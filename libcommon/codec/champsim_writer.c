@@ -18,6 +18,7 @@ struct ss_champsim_writer {
     struct ss_champsim_layout layout;
     struct prepared_block *blocks;
     size_t blocks_room;
+    uint64_t generation; /* of the ids that index `blocks` */
     struct ss_buffer records;
     uint32_t *offsets; /* of each address from the block's first record, or NO_ROOM */
     size_t n_offsets, offsets_room;
@@ -102,12 +103,23 @@ static void pad(struct ss_champsim_writer *writer, uint8_t *record)
     writer->padding[0] = writer->padding[1] = 0;
 }
 
+static void forget_code(struct ss_champsim_writer *writer)
+{
+    free(writer->blocks);
+    writer->blocks = NULL;
+    writer->blocks_room = writer->n_offsets = 0;
+    ss_buffer_clear(&writer->records);
+}
+
 void ss_champsim_writer_add(struct ss_champsim_writer *writer, const struct ss_batch *batch)
 {
     const struct ss_code *code = batch->code;
     const uint64_t *addresses = batch->addresses;
     size_t record_bytes = writer->layout.record_bytes, event = 0;
     uint64_t position = batch->position;
+    if (writer->generation != batch->code->generation)
+        forget_code(writer);
+    writer->generation = batch->code->generation;
     SS_RESERVE(writer->blocks, writer->blocks_room, code->n_blocks);
     for (size_t i = 0; i < batch->n_blocks; i++) {
         uint32_t id = batch->blocks[i];
@@ -133,19 +145,11 @@ void ss_champsim_writer_add(struct ss_champsim_writer *writer, const struct ss_b
     flush(writer);
 }
 
-void ss_champsim_writer_forget_code(struct ss_champsim_writer *writer)
-{
-    free(writer->blocks);
-    writer->blocks = NULL;
-    writer->blocks_room = writer->n_offsets = 0;
-    ss_buffer_clear(&writer->records);
-}
-
 void ss_champsim_writer_free(struct ss_champsim_writer *writer)
 {
     if (!writer)
         return;
-    ss_champsim_writer_forget_code(writer);
+    forget_code(writer);
     free(writer->offsets);
     free(writer->buffer);
     free(writer);

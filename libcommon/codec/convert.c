@@ -42,52 +42,29 @@ static struct ss_lbtc_options lbtc_options(const struct ss_stream *stream,
     return lbtc;
 }
 
-static enum ss_status skip(struct ss_stream *stream, uint64_t position, struct ss_error *err)
+static enum ss_status judge_failure(const struct ss_stream *stream,
+                                    const struct ss_convert_options *options, struct ss_error *err)
 {
-    enum ss_status status = ss_stream_skip_to(stream, position, err);
-    if (status == SS_END)
-        return ss_fail(err,
-                       "%s: has only %" PRIu64 " instructions, so %" PRIu64 " cannot be skipped",
-                       stream->name, stream->position, position);
-    return status;
-}
-
-/* What it means that the stream stopped with `status` before the count was reached. */
-static enum ss_status judge_end(const struct ss_stream *stream,
-                                const struct ss_convert_options *options, enum ss_status status,
-                                struct ss_error *err)
-{
-    uint64_t n_insns = stream->position - options->skip_insns;
-    if (status == SS_END && options->has_count)
-        ss_warn("%s ends after %" PRIu64 " of the %" PRIu64 " instructions asked for", stream->name,
-                n_insns, options->count_insns);
-    if (status == SS_END || !options->salvage || n_insns == 0)
-        return ss_end_is_ok(status);
+    if (!options->salvage || stream->position == 0)
+        return SS_FAILED;
     ss_warn("%s", err->message);
-    ss_note("kept %" PRIu64 " instructions", n_insns);
+    ss_note("kept %" PRIu64 " instructions", stream->position);
     return SS_OK;
 }
 
 static enum ss_status copy(struct ss_stream *stream, const struct ss_convert_options *options,
                            struct ss_trace_writer *writer, struct ss_error *err)
 {
-    uint64_t left = options->has_count ? options->count_insns : UINT64_MAX;
-    uint64_t known = stream->length_insns == SS_UNKNOWN_LENGTH
-                         ? UINT64_MAX
-                         : stream->length_insns - stream->position;
     struct ss_progress progress =
-        ss_progress_start(writer ? "writing" : "reading", "instructions", SS_MIN(left, known));
-    for (struct ss_batch batch; left; left -= batch.n_insns) {
-        enum ss_status status = ss_stream_next(stream, left, &batch, err);
-        if (status != SS_OK)
-            return judge_end(stream, options, status, err);
+        ss_progress_start(writer ? "writing" : "reading", "instructions", stream->length_insns);
+    struct ss_batch batch;
+    enum ss_status status;
+    while ((status = ss_stream_next(stream, UINT64_MAX, &batch, err)) == SS_OK) {
         if (writer)
             SS_TRY(ss_trace_writer_add(writer, &batch, err));
-        if (ss_trace_trim_code(stream) && writer)
-            ss_trace_writer_forget_code(writer);
-        ss_progress_update(&progress, stream->position - options->skip_insns);
+        ss_progress_update(&progress, stream->position);
     }
-    return SS_OK;
+    return status == SS_END ? SS_OK : judge_failure(stream, options, err);
 }
 
 enum ss_status ss_convert(struct ss_stream *stream, const struct ss_convert_options *options,
@@ -96,7 +73,6 @@ enum ss_status ss_convert(struct ss_stream *stream, const struct ss_convert_opti
     if (options->branches_only)
         SS_TRY(ss_stream_require(stream, SS_HAS_BRANCHES, "--branches", err));
     warn_of_gaps(stream, options->format);
-    SS_TRY(skip(stream, options->skip_insns, err));
     struct ss_lbtc_options lbtc = lbtc_options(stream, options);
     struct ss_trace_writer *writer =
         output ? ss_trace_writer_new(output, options->format, &lbtc) : NULL;

@@ -1,4 +1,4 @@
-/* Copying a stream, or a stretch of it, to a trace file: the work of lbtc(1). */
+/* Copying a stream to a trace file: the work of lbtc(1). */
 #ifndef SS_CODEC_CONVERT_H
 #define SS_CODEC_CONVERT_H
 
@@ -6,9 +6,6 @@
 
 struct ss_convert_options {
     enum ss_trace_format format;
-    uint64_t skip_insns;
-    uint64_t count_insns;
-    bool has_count; /* else all that are left are copied */
     bool branches_only;
     bool salvage; /* a stream that fails ends the trace, with a warning */
     enum ss_lbtc_level level;

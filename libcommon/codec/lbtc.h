@@ -28,9 +28,6 @@ struct ss_lbtc_writer *ss_lbtc_writer_new(struct ss_output *output,
 SS_MUST_USE enum ss_status ss_lbtc_writer_add(struct ss_lbtc_writer *writer,
                                               const struct ss_batch *batch, struct ss_error *err);
 
-/* Says that later batches number their blocks afresh. */
-void ss_lbtc_writer_forget_code(struct ss_lbtc_writer *writer);
-
 /* Writes what is held back, the index and the trailer. */
 SS_MUST_USE enum ss_status ss_lbtc_writer_finish(struct ss_lbtc_writer *writer,
                                                  struct ss_error *err);

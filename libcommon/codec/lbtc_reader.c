@@ -30,7 +30,7 @@ struct reader {
     size_t run, address, event; /* the first of each that is not yet yielded */
     uint64_t position;
     uint32_t *ids; /* by run: the stream's block id plus one, or 0 */
-    size_t ids_room, n_known_blocks;
+    size_t ids_room;
 };
 
 static void forget_ids(struct reader *reader)
@@ -165,10 +165,9 @@ static enum ss_status next_batch(struct ss_stream *stream, struct ss_batch *batc
     const struct ss_piece *piece = &reader->piece;
     if (reader->run == piece->n_runs)
         SS_TRY(next_piece(reader, err));
-    if (stream->code.n_blocks < reader->n_known_blocks)
+    if (reader->verbatim && ss_trace_trim_code(&stream->code))
         forget_ids(reader);
     take_runs(reader, batch);
-    reader->n_known_blocks = stream->code.n_blocks;
 
     batch->events = piece->events + reader->event;
     for (;

@@ -47,6 +47,7 @@ struct ss_lbtc_writer {
     bool started;
     uint32_t *runs; /* by the stream's block id: its run in this chunk plus one, or 0 */
     size_t runs_room;
+    uint64_t generation; /* of those ids */
     struct ss_insn insns[SS_MAX_BLOCK_INSNS];
     struct ss_access accesses[SS_MAX_BLOCK_ACCESSES];
 };
@@ -67,12 +68,18 @@ static void free_chunk(struct chunk *chunk)
     free(chunk);
 }
 
+static void forget_code(struct ss_lbtc_writer *writer)
+{
+    if (writer->runs)
+        memset(writer->runs, 0, writer->runs_room * sizeof *writer->runs);
+}
+
 static void start_chunk(struct ss_lbtc_writer *writer)
 {
     writer->filling = SS_NEW(struct chunk, 1);
     writer->filling->level = writer->options.level;
     writer->filling->head.thread = writer->thread;
-    ss_lbtc_writer_forget_code(writer);
+    forget_code(writer);
 }
 
 struct ss_lbtc_writer *ss_lbtc_writer_new(struct ss_output *output,
@@ -336,6 +343,9 @@ enum ss_status ss_lbtc_writer_add(struct ss_lbtc_writer *writer, const struct ss
     if (!writer->started && writer->options.content & SS_HAS_EVENTS)
         writer->filling->head.thread = writer->thread = batch->thread;
     writer->started = true;
+    if (writer->generation != batch->code->generation)
+        forget_code(writer);
+    writer->generation = batch->code->generation;
     for (struct ss_batch rest = *batch; rest.n_blocks || rest.n_events;) {
         while (open_piece(writer)->n_insns >= piece_limit(writer))
             close_piece(writer);
@@ -344,12 +354,6 @@ enum ss_status ss_lbtc_writer_add(struct ss_lbtc_writer *writer, const struct ss
         SS_TRY(take_events(writer, &rest, err));
     }
     return ss_output_check(writer->output, err);
-}
-
-void ss_lbtc_writer_forget_code(struct ss_lbtc_writer *writer)
-{
-    if (writer->runs)
-        memset(writer->runs, 0, writer->runs_room * sizeof *writer->runs);
 }
 
 enum ss_status ss_lbtc_writer_finish(struct ss_lbtc_writer *writer, struct ss_error *err)

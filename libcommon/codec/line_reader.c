@@ -1,5 +1,7 @@
 #include "codec/line_reader.h"
 
+#include "codec/trace.h"
+
 #include <inttypes.h>
 #include <string.h>
 
@@ -108,6 +110,8 @@ static enum ss_status next_batch(struct ss_stream *stream, struct ss_batch *batc
     struct ss_line_reader *reader = (struct ss_line_reader *)stream;
     struct ss_batch *own = &reader->batch;
     struct ss_lines *lines = &reader->lines;
+    if (reader->verbatim)
+        ss_trace_trim_code(&stream->code);
     *own = (struct ss_batch){.blocks = reader->blocks,
                              .addresses =
                                  stream->content & SS_HAS_ADDRESSES ? reader->addresses : NULL,

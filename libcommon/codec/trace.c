@@ -119,12 +119,12 @@ enum ss_status ss_trace_open(struct ss_input *input, const struct ss_trace_optio
     return SS_OK;
 }
 
-bool ss_trace_trim_code(struct ss_stream *stream)
+bool ss_trace_trim_code(struct ss_code *code)
 {
-    const struct ss_code *code = &stream->code;
-    if (!stream->trace_format || stream->rest.n_blocks ||
-        SS_MAX(code->n_insns, code->n_accesses / 4) < MAX_KEPT_INSNS)
+    if (SS_MAX(code->n_insns, code->n_accesses / 4) < MAX_KEPT_INSNS)
         return false;
-    ss_code_clear(&stream->code);
+    uint64_t generation = code->generation;
+    ss_code_clear(code);
+    code->generation = generation + 1;
     return true;
 }

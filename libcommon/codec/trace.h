@@ -31,7 +31,9 @@ bool ss_trace_format_is_binary(enum ss_trace_format format);
 struct ss_trace_options {
     const char *format; /* a format's name, or NULL to recognise it by content */
     unsigned jobs;      /* cores that may decode lbtc; 0 is all */
-    bool verbatim;      /* also yield the events of codec/verbatim.h, which only writers know */
+    /* For copying. The stream also yields the events of codec/verbatim.h, and bounds its memory by
+     * emptying its code between batches when that grows large, which raises ss_code.generation. */
+    bool verbatim;
 };
 
 /* The format that `options` names or the first bytes show. Takes nothing from `input`. */
@@ -44,8 +46,7 @@ SS_MUST_USE enum ss_status ss_trace_open(struct ss_input *input,
                                          const struct ss_trace_options *options,
                                          struct ss_stream **stream, struct ss_error *err);
 
-/* Bounds the memory of a consumer that keeps nothing by block id, if called after each batch. When
- * a trace file's code has grown large, this empties it and returns true: ids then start afresh. */
-bool ss_trace_trim_code(struct ss_stream *stream);
+/* For a verbatim reader to call before it makes a batch. Returns whether it emptied the code. */
+bool ss_trace_trim_code(struct ss_code *code);
 
 #endif

@@ -46,14 +46,6 @@ enum ss_status ss_trace_writer_add(struct ss_trace_writer *writer, const struct 
     return ss_output_check(writer->output, err);
 }
 
-void ss_trace_writer_forget_code(struct ss_trace_writer *writer)
-{
-    if (writer->lbtc)
-        ss_lbtc_writer_forget_code(writer->lbtc);
-    if (writer->champsim)
-        ss_champsim_writer_forget_code(writer->champsim);
-}
-
 enum ss_status ss_trace_writer_finish(struct ss_trace_writer *writer, struct ss_error *err)
 {
     return writer->lbtc ? ss_lbtc_writer_finish(writer->lbtc, err)

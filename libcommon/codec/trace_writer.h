@@ -12,7 +12,6 @@ struct ss_trace_writer *ss_trace_writer_new(struct ss_output *output, enum ss_tr
                                             const struct ss_lbtc_options *options);
 SS_MUST_USE enum ss_status ss_trace_writer_add(struct ss_trace_writer *writer,
                                                const struct ss_batch *batch, struct ss_error *err);
-void ss_trace_writer_forget_code(struct ss_trace_writer *writer);
 SS_MUST_USE enum ss_status ss_trace_writer_finish(struct ss_trace_writer *writer,
                                                   struct ss_error *err);
 void ss_trace_writer_free(struct ss_trace_writer *writer);

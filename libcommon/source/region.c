@@ -238,6 +238,7 @@ static struct ss_stream *wrap(struct ss_stream *whole, uint64_t count_insns, str
                                         .name = whole->name,
                                         .content = whole->content,
                                         .length_insns = SS_UNKNOWN_LENGTH,
+                                        .trace_format = whole->trace_format,
                                         .thread = whole->thread};
     if (!stop.text && whole->length_insns != SS_UNKNOWN_LENGTH)
         region->stream.length_insns = SS_MIN(region->end, whole->length_insns) - region->first;

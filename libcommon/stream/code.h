@@ -86,6 +86,8 @@ struct ss_code {
     struct ss_insn *insns;
     struct ss_access *accesses;
     size_t n_blocks, n_insns, n_accesses;
+    uint64_t
+        generation; /* 0, unless a verbatim trace has begun its ids afresh: see codec/trace.h */
 
     size_t blocks_room, insns_room, accesses_room, slots_room;
     struct ss_code_slot *slots;

@@ -16,7 +16,7 @@ struct cut {
 };
 
 struct ss_strata {
-    struct ss_traits traits;
+    struct ss_space space;
     size_t *line; /* the units, each piece's together */
     struct piece *pieces;
     struct cut *cuts; /* the first stands for the uncut workload */
@@ -60,7 +60,7 @@ static size_t pop(struct queue *queue)
 static double add_piece(struct ss_strata *strata, size_t index, size_t start, size_t count,
                         struct queue *queue)
 {
-    double variance = ss_draw_variance(&strata->traits, strata->line + start, count);
+    double variance = ss_draw_variance(&strata->space, strata->line + start, count);
     strata->pieces[index] = (struct piece){start, count, variance};
     if (count > 1)
         push(queue, index);
@@ -71,7 +71,7 @@ struct ss_strata *ss_strata_new(const struct ss_description *description, size_t
 {
     struct ss_strata *strata = SS_NEW(struct ss_strata, 1);
     size_t population = description->population;
-    *strata = (struct ss_strata){ss_traits_new(description), SS_NEW(size_t, population),
+    *strata = (struct ss_strata){ss_space_new(description), SS_NEW(size_t, population),
                                  SS_NEW(struct piece, 2 * n_strata), SS_NEW(struct cut, n_strata),
                                  n_strata};
     struct queue queue = {strata->pieces, SS_NEW(size_t, n_strata), 0};
@@ -82,7 +82,7 @@ struct ss_strata *ss_strata_new(const struct ss_description *description, size_t
     for (size_t c = 1; c < n_strata; c++) {
         size_t index = pop(&queue);
         struct piece piece = strata->pieces[index];
-        size_t first = ss_bisect(&strata->traits, strata->line + piece.start, piece.count);
+        size_t first = ss_bisect(&strata->space, strata->line + piece.start, piece.count);
         variance -= piece.variance;
         variance += add_piece(strata, 2 * c - 1, piece.start, first, &queue);
         variance += add_piece(strata, 2 * c, piece.start + first, piece.count - first, &queue);
@@ -99,9 +99,9 @@ static size_t *draw_winners(const struct ss_strata *strata, gsl_rng *rng)
 {
     size_t n_pieces = 2 * strata->count - 1;
     size_t *winners = SS_NEW(size_t, n_pieces);
-    uint64_t *lots = SS_NEW(uint64_t, strata->traits.count);
+    uint64_t *lots = SS_NEW(uint64_t, strata->space.count);
     bool *is_cut = SS_NEW(bool, n_pieces);
-    for (size_t unit = 0; unit < strata->traits.count; unit++)
+    for (size_t unit = 0; unit < strata->space.count; unit++)
         lots[unit] = gsl_rng_get(rng);
     for (size_t c = 1; c < strata->count; c++)
         is_cut[strata->cuts[c].piece] = true;
@@ -126,16 +126,16 @@ static double rounded(double value)
     return round(value * 1e7) / 1e7 + 0.0;
 }
 
-static void add_predictors(const struct ss_traits *traits, struct ss_plan *plan)
+static void add_predictors(const struct ss_space *space, struct ss_plan *plan)
 {
-    size_t width = traits->names.count;
+    size_t width = space->names.count;
     for (size_t d = 0; d < width; d++)
-        ss_strings_add(&plan->predictor_names, traits->names.items[d]);
+        ss_strings_add(&plan->predictor_names, space->names.items[d]);
     plan->predictors = SS_NEW(double, plan->count *width);
     for (size_t i = 0; i < plan->count; i++)
         for (size_t d = 0; d < width; d++)
             plan->predictors[i * width + d] =
-                rounded(ss_traits_point(traits, plan->units[i].unit)[d] * traits->trust[d]);
+                rounded(ss_space_point(space, plan->units[i].unit)[d] * space->trust[d]);
 }
 
 void ss_strata_draw(const struct ss_strata *strata, gsl_rng *rng, struct ss_plan *plan)
@@ -154,12 +154,12 @@ void ss_strata_draw(const struct ss_strata *strata, gsl_rng *rng, struct ss_plan
                               .stratum = c,
                               .parent = stratum_of[old],
                               .joined_units = strata->pieces[fresh].count,
-                              .roughness = rounded(strata->traits.roughness[winners[fresh]]),
+                              .roughness = rounded(strata->space.roughness[winners[fresh]]),
                               .spread = rounded(strata->cuts[c].spread)});
     }
     plan->nested = true;
     ss_plan_weigh_nested(plan);
-    add_predictors(&strata->traits, plan);
+    add_predictors(&strata->space, plan);
     free(stratum_of);
     free(winners);
 }
@@ -168,7 +168,7 @@ void ss_strata_free(struct ss_strata *strata)
 {
     if (!strata)
         return;
-    ss_traits_clear(&strata->traits);
+    ss_space_clear(&strata->space);
     free(strata->line);
     free(strata->pieces);
     free(strata->cuts);

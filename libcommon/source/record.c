@@ -1,4 +1,4 @@
-/* Runs a command under the probe, and stores the log that the probe sends through a named pipe. */
+/* Runs a command under the probe, and stores the log that the probe sends through a pipe. */
 #include "source/recording.h"
 
 #include "base/files.h"
@@ -11,7 +11,7 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <string.h>
-#include <sys/stat.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 #include <xxhash.h>
@@ -29,8 +29,9 @@ struct recorder {
     uint64_t children_microseconds;
     bool has_ended, is_whole;
 
-    char *folder;
-    int log_fd, idle_fd; /* a writer that keeps the pipe open from one exec to the next */
+    /* The probe opens these by their paths under /proc, again after each exec. The pipe's writing
+     * end stays open here, so that the log does not seem to end between two. */
+    int pipe_fds[2], programs_fd;
     struct ss_stream *probe;
 };
 
@@ -77,7 +78,7 @@ static void take_entry(void *context, const struct ss_log_entry *entry)
         recorder->children_microseconds = entry->word[0];
     } else if (entry->kind == SS_LOG_END) {
         recorder->has_ended = true;
-    } else {
+    } else if (entry->kind != SS_LOG_WARNING || summary->info.warnings.count == 0) {
         ss_summary_add(summary, entry);
     }
 }
@@ -85,41 +86,40 @@ static void take_entry(void *context, const struct ss_log_entry *entry)
 static void *take_log(void *context)
 {
     struct recorder *recorder = context;
-    recorder->is_whole = ss_log_drain(recorder->log_fd, take_entry, recorder);
+    recorder->is_whole = ss_log_drain(recorder->pipe_fds[0], take_entry, recorder);
     return NULL;
 }
 
-static enum ss_status make_meeting_place(struct recorder *recorder, struct ss_error *err)
+static enum ss_status open_descriptors(struct recorder *recorder, struct ss_error *err)
 {
-    SS_TRY(ss_make_scratch(NULL, &recorder->folder, err));
-    char *log = ss_format("%s/log", recorder->folder);
-    char *programs = ss_format("%s/programs", recorder->folder);
-    enum ss_status status = ss_output_save(programs, SS_OUTPUT_NO_SYNC, "", 0, err);
-    if (status == SS_OK &&
-        (mkfifo(log, 0600) != 0 || (recorder->idle_fd = open(log, O_RDWR | O_CLOEXEC)) < 0 ||
-         (recorder->log_fd = open(log, O_RDONLY | O_CLOEXEC)) < 0))
-        status = ss_fail_errno(err, "%s: cannot make a pipe", log);
-    if (status == SS_OK)
-        fcntl(recorder->log_fd, F_SETPIPE_SZ, PIPE_BYTES);
-    free(programs);
-    free(log);
-    return status;
+    recorder->programs_fd = memfd_create("programs", MFD_CLOEXEC);
+    if (recorder->programs_fd < 0 || pipe2(recorder->pipe_fds, O_CLOEXEC) != 0)
+        return ss_fail_errno(err, "%s: cannot record", recorder->options->command[0]);
+    fcntl(recorder->pipe_fds[0], F_SETPIPE_SZ, PIPE_BYTES);
+    return SS_OK;
+}
+
+static void close_descriptor(int *fd)
+{
+    if (*fd >= 0)
+        close(*fd);
+    *fd = -1;
 }
 
 static enum ss_status start_probe(struct recorder *recorder, struct ss_error *err)
 {
     const struct ss_record_options *options = recorder->options;
-    char *folder = ss_absolute_path(recorder->folder);
-    char *option = ss_format("--record=%s", folder);
+    struct ss_strings words = {0};
+    ss_strings_addf(&words, "--record=/proc/%d/fd/%d", getpid(), recorder->pipe_fds[1]);
+    ss_strings_addf(&words, "--programs=/proc/%d/fd/%d", getpid(), recorder->programs_fd);
     struct ss_probe_options probe = {.program = options->command,
-                                     .more_options = (char *[]){option, NULL},
+                                     .more_options = words.items,
                                      .process = options->process,
                                      .output_path = options->stdout_path,
                                      .error_path = options->stderr_path,
                                      .any_exit_is_ok = true};
     enum ss_status status = ss_probe_open(&probe, &recorder->probe, err);
-    free(option);
-    free(folder);
+    ss_strings_clear(&words);
     if (status == SS_OK && options->started)
         options->started(ss_probe_pid(recorder->probe));
     return status;
@@ -140,8 +140,7 @@ static enum ss_status run_program(struct recorder *recorder, struct ss_error *er
         ss_stream_close(recorder->probe);
         recorder->probe = NULL;
     }
-    close(recorder->idle_fd);
-    recorder->idle_fd = -1;
+    close_descriptor(&recorder->pipe_fds[1]);
     pthread_join(taker, NULL);
     if (status == SS_OK && !(recorder->is_whole && recorder->has_ended))
         return ss_fail(err, "%s: the log stops before the program's end; record again", name);
@@ -151,7 +150,7 @@ static enum ss_status run_program(struct recorder *recorder, struct ss_error *er
 /* Adds " (its children ran A, B)", if any did. */
 static void add_programs(const struct recorder *recorder, struct ss_buffer *text)
 {
-    char *path = ss_format("%s/programs", recorder->folder);
+    char *path = ss_format("/proc/self/fd/%d", recorder->programs_fd);
     struct ss_strings names = {0};
     struct ss_lines lines = {0};
     struct ss_error ignored;
@@ -204,13 +203,13 @@ enum ss_status ss_record(const struct ss_record_options *options, struct ss_reco
                          struct ss_error *err)
 {
     struct recorder recorder = {
-        .options = options, .summary.info.n_threads = 1, .log_fd = -1, .idle_fd = -1};
+        .options = options, .summary.info.n_threads = 1, .pipe_fds = {-1, -1}, .programs_fd = -1};
     struct ss_buffer symbols = {0};
     enum ss_status status;
     *info = (struct ss_recording_info){0};
     ss_summary_reset_pieces(&recorder.summary);
     SS_CHECK(ss_chunk_writer_open(&recorder.writer, options->output_path, err));
-    SS_CHECK(make_meeting_place(&recorder, err));
+    SS_CHECK(open_descriptors(&recorder, err));
     SS_CHECK(run_program(&recorder, err));
     complete_summary(&recorder);
     ss_symbols_save(ss_probe_symbols(recorder.probe), &symbols);
@@ -224,12 +223,8 @@ enum ss_status ss_record(const struct ss_record_options *options, struct ss_reco
 done:
     ss_buffer_clear(&symbols);
     ss_stream_close(recorder.probe);
-    if (recorder.log_fd >= 0)
-        close(recorder.log_fd);
-    if (recorder.idle_fd >= 0)
-        close(recorder.idle_fd);
-    ss_remove_tree(recorder.folder);
-    free(recorder.folder);
+    close_descriptor(&recorder.pipe_fds[0]);
+    close_descriptor(&recorder.programs_fd);
     ss_map_clear(&recorder.file_numbers);
     ss_summary_clear(&recorder.summary);
     ss_chunk_writer_close(&recorder.writer);

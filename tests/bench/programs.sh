@@ -62,7 +62,7 @@ record_all() {
     record node "generated code, threads" -- node -e 'for (s = i = 0; i < 3e6; i++) s += i % 7'
     record java "generated code, threads" -- java -Xmx64m Sum
     record grep "regex JIT" -- grep -cP '(\w+)\s+\1\b' text
-    record rg "threads, mapped files" -- rg --mmap -j2 -c 'sub \w+' .
+    record rg "threads, mapped files" -- rg --mmap -j2 -c 'the \w+' .
     record sqlite3 "database, shared file" -- sqlite3 db 'PRAGMA journal_mode=WAL' '.read script.sql'
     record cc1 "compiler, a child" --process cc1 -- gcc -O2 -c small.c
     record ld "linker, a child" --process ld -- gcc small.o

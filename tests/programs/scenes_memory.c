@@ -39,14 +39,19 @@ static int random_file(void)
     return fd;
 }
 
-/* The mapping goes past the file's end, and dropping a page brings back the file's content. */
+/* The mapping goes past the file's end; dropping a page brings back the file's content; and a write
+ * to the file shows through. A child makes the file, so that until then it seems constant. */
 static void private_file(void)
 {
-    close(random_file());
+    if (fork() == 0)
+        _exit(close(random_file()));
+    wait(NULL);
     char *memory = map(4 * PAGE_BYTES, READ_WRITE, MAP_PRIVATE, open("mapped", O_RDONLY));
     memory[5]++;
     fold_bytes(memory, 2 * PAGE_BYTES);
     NEED(madvise(memory, PAGE_BYTES, MADV_DONTNEED) == 0);
+    fold_bytes(memory, 2 * PAGE_BYTES);
+    write_randomly(open("mapped", O_WRONLY), 100);
     fold_bytes(memory, 2 * PAGE_BYTES);
 }
 

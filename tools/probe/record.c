@@ -7,7 +7,6 @@
 #include "pub_tool_clientstate.h"
 #include "pub_tool_libcbase.h"
 #include "pub_tool_libcfile.h"
-#include "pub_tool_libcprint.h"
 #include "pub_tool_options.h"
 #include "pub_tool_threadstate.h"
 #include "pub_tool_vki.h"
@@ -16,7 +15,7 @@
  * start there. These stops thin out as the run goes on. */
 enum { MIN_CHECK_GAP_INSNS = 1 << 20, MAX_CHECK_GAP_INSNS = 1 << 25, CHECKS_PER_DOUBLING = 64 };
 
-static const HChar *host_folder;
+static const HChar *log_path, *program_list_path;
 static union registers last_registers;
 static ThreadId running; /* or VG_INVALID_THREADID */
 static Bool is_started;
@@ -138,24 +137,14 @@ void record_exact_faults(void)
 
 static Bool take_option(const HChar *argument)
 {
-    return VG_STR_CLO(argument, "--record", host_folder);
-}
-
-/* It lasts until the next call. */
-static const HChar *path_in_folder(const HChar *name)
-{
-    static HChar path[VKI_PATH_MAX];
-    VG_(snprintf)(path, sizeof path, "%s/%s", host_folder, name);
-    return path;
+    return VG_STR_CLO(argument, "--record", log_path) || VG_STR_CLO(argument, "--programs", program_list_path);
 }
 
 static void start(void)
 {
-    /* Were the host gone, a blocking open would wait for ever. */
-    Int fd = VG_(fd_open)(path_in_folder("log"), VKI_O_WRONLY | VKI_O_NONBLOCK, 0);
+    Int fd = VG_(fd_open)(log_path, VKI_O_WRONLY, 0);
     if (fd < 0)
-        probe_fail("the probe cannot open %s", path_in_folder("log"));
-    RAW_SYSCALL(__NR_fcntl, fd, VKI_F_SETFL, 0);
+        probe_fail("the probe cannot open %s", log_path);
     log_open(VG_(safe_fd)(fd));
     /* While a fault can only end the program, it need not leave the registers in order. */
     VG_(clo_px_file_backed) = VexRegUpdSpAtMemAccess;
@@ -176,7 +165,7 @@ static void in_child(void)
     log_close();
     is_stopped = True;
     VG_(clo_px_file_backed) = VexRegUpdAllregsAtMemAccess;
-    note_next_program(path_in_folder("programs"));
+    note_next_program(program_list_path);
 }
 
 const struct probe_part record_part = {.option = take_option,

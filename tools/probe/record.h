@@ -4,7 +4,7 @@
 
 #include "probe.h"
 
-/* --record=FOLDER, which holds the pipe to the host. */
+/* --record=PATH, a pipe for the log; --programs=PATH, a file for the names of what children run. */
 extern const struct probe_part record_part;
 
 #endif

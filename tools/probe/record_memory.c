@@ -6,6 +6,7 @@
 #include "pub_tool_libcfile.h"
 #include "pub_tool_machine.h"
 #include "pub_tool_mallocfree.h"
+#include "pub_tool_oset.h"
 #include "pub_tool_threadstate.h"
 #include "pub_tool_vki.h"
 #include "pub_tool_xarray.h"
@@ -19,7 +20,8 @@ struct write {
 };
 
 static XArray *writes; /* struct write: those not logged yet */
-static Bool maps_shared;
+static enum mapping_kind mapping;
+static OSet *changing_files; /* by file_key */
 static Addr stack_pointer_at_start;
 
 /* Reading through this file cannot fault, whatever the protection or the mapped file's length. */
@@ -121,9 +123,39 @@ static Bool repeats_last_file(const NSegment *segment, Addr start, SizeT size)
            start >= last_file.start && start + size - 1 <= last_file.end;
 }
 
-void memory_expect_mapping(Bool shared)
+void memory_expect_mapping(enum mapping_kind kind)
 {
-    maps_shared = shared;
+    mapping = kind;
+}
+
+static UWord file_key(ULong device, ULong inode)
+{
+    return device << 40 ^ inode;
+}
+
+static Bool is_of_changing_file(const NSegment *segment)
+{
+    return segment->kind == SkFileC &&
+           VG_(OSetWord_Contains)(changing_files, file_key(segment->dev, segment->ino));
+}
+
+static void share_if_changing(const NSegment *segment)
+{
+    if (!is_of_changing_file(segment) || shared_holds(segment->start))
+        return;
+    forget(segment->start, segment_size(segment));
+    log_range(SS_LOG_MAP, segment->start, segment_size(segment), False);
+    shared_add(segment->start, segment_size(segment));
+    if (segment->hasX)
+        expect_changing_code();
+}
+
+void memory_expect_file_change(ULong device, ULong inode)
+{
+    if (VG_(OSetWord_Contains)(changing_files, file_key(device, inode)))
+        return;
+    VG_(OSetWord_Insert)(changing_files, file_key(device, inode));
+    segments_visit(SkFileC, share_if_changing);
 }
 
 static void on_map(Addr start, SizeT size, Bool readable, Bool writable, Bool code, ULong debug)
@@ -133,12 +165,13 @@ static void on_map(Addr start, SizeT size, Bool readable, Bool writable, Bool co
     size = VG_PGROUNDUP(size);
     NSegment segment = *VG_(am_find_nsegment)(start);
     Bool from_file = segment.kind == SkFileC;
-    Bool constant = from_file && !writable && !maps_shared;
-    if (constant && repeats_last_file(&segment, start, size))
+    Bool shared = mapping == MAPS_SHARED || is_of_changing_file(&segment);
+    Bool constant = from_file && !writable && !shared;
+    if (constant && mapping == MAPS_LIBRARY && repeats_last_file(&segment, start, size))
         return;
     forget(start, size);
     log_range(SS_LOG_MAP, start, size, constant);
-    if (maps_shared)
+    if (shared)
         shared_add(start, size);
     else if (from_file)
         log_content(start, size);
@@ -164,7 +197,7 @@ static void on_move(Addr from, Addr to, SizeT size)
     memory_log_writes(VG_INVALID_THREADID);
     forget(to, size);
     log_range(SS_LOG_MAP, to, size, False);
-    if (maps_shared)
+    if (mapping == MAPS_SHARED)
         shared_add(to, size);
     else
         log_range(SS_LOG_MOVE, to, size, from);
@@ -223,6 +256,7 @@ static void log_first_segment(const NSegment *segment)
 void memory_start(ThreadId tid)
 {
     writes = VG_(newXA)(VG_(malloc), "probe.writes", VG_(free), sizeof(struct write));
+    changing_files = VG_(OSetWord_Create)(VG_(malloc), "probe.files", VG_(free));
     memory_fd = VG_(fd_open)("/proc/self/mem", VKI_O_RDONLY, 0);
     if (memory_fd < 0)
         probe_fail("the probe cannot open /proc/self/mem");

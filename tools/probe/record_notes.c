@@ -21,6 +21,8 @@ void note_open_file(Int fd, Bool written)
     HChar link[32], path[VKI_PATH_MAX];
     if (VG_(fstat)(fd, &status) != 0 || !VKI_S_ISREG(status.mode) || status.nlink == 0)
         return;
+    if (written)
+        memory_expect_file_change(status.dev, status.ino);
     VG_(sprintf)(link, "/proc/self/fd/%d", fd);
     SSizeT length = VG_(readlink)(link, path, sizeof path);
     ULong modified_ns = status.mtime * 1000000000 + status.mtime_nsec;

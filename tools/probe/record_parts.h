@@ -29,7 +29,13 @@ void memory_written(ThreadId tid, Addr start, SizeT size);
 void memory_log_writes(ThreadId tid);
 
 /* Says how the system call under way maps memory. */
-void memory_expect_mapping(Bool shared);
+enum mapping_kind { MAPS_PRIVATELY, MAPS_LIBRARY, MAPS_SHARED };
+void memory_expect_mapping(enum mapping_kind kind);
+
+/* The program may write to this file, which would show through any mapping of it. */
+void memory_expect_file_change(ULong device, ULong inode);
+
+/* The pages are again as they were when mapped. */
 void memory_log_dropped(Addr start, SizeT size);
 
 /* record_shared.c: memory that can change without any store by the program. */

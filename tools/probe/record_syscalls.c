@@ -11,7 +11,7 @@
 #include "segments.h"
 
 enum { MAX_CHECKED_BYTES = 1 << 16, MAX_ARGUMENT_BYTES = 4096 };
-enum { MADV_DONTNEED = 4, MADV_DONTNEED_LOCKED = 24, FUTEX_COMMAND_MASK = 0x7f };
+enum { MAP_DENYWRITE = 0x800, MADV_DONTNEED = 4, MADV_DONTNEED_LOCKED = 24, FUTEX_COMMAND_MASK = 0x7f };
 
 struct thread_call {
     UInt number;
@@ -66,13 +66,16 @@ static void expect_effects(ThreadId tid, UInt number, const UWord *argument)
 {
     switch (number) {
     case __NR_mmap:
-        memory_expect_mapping(can_change_under_mapping((Int)argument[4], argument[3]));
+        if (can_change_under_mapping((Int)argument[4], argument[3]))
+            memory_expect_mapping(MAPS_SHARED);
+        else
+            memory_expect_mapping(argument[3] & MAP_DENYWRITE ? MAPS_LIBRARY : MAPS_PRIVATELY);
         break;
     case __NR_mremap:
-        memory_expect_mapping(shared_holds(argument[0]));
+        memory_expect_mapping(shared_holds(argument[0]) ? MAPS_SHARED : MAPS_PRIVATELY);
         break;
     case __NR_shmat:
-        memory_expect_mapping(True);
+        memory_expect_mapping(MAPS_SHARED);
         break;
     case __NR_select:
     case __NR_pselect6:
@@ -127,6 +130,10 @@ void syscalls_after(ThreadId tid, UInt number, UWord *argument, UInt n_arguments
     else if (number == __NR_madvise &&
              (argument[2] == MADV_DONTNEED || argument[2] == MADV_DONTNEED_LOCKED))
         memory_log_dropped(argument[0], argument[1]);
+    else if (number == __NR_io_uring_setup)
+        log_put_text((struct ss_log_entry){.kind = SS_LOG_WARNING},
+                     "the program uses io_uring, whose reads are not recorded, so its replay may "
+                     "fail; have it use plain reads");
 }
 
 void syscalls_thread_created(ThreadId parent, ThreadId child)

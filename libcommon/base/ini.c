@@ -120,6 +120,13 @@ void ss_ini_set(struct ss_ini *ini, const char *section, const char *key, const 
     free(old);
 }
 
+void ss_ini_copy(const struct ss_ini *ini, struct ss_ini *copy)
+{
+    *copy = (struct ss_ini){.name = ini->name ? ss_strdup(ini->name) : NULL};
+    for (const struct ss_setting *s = ini->settings; s < ini->settings + ini->count; s++)
+        add(copy, s->section, s->key, s->value, s->line);
+}
+
 static int by_name(const void *left, const void *right)
 {
     const struct ss_setting *a = left, *b = right;

@@ -32,6 +32,9 @@ const char *ss_ini_get(const struct ss_ini *ini, const char *section, const char
 /* Adds or replaces. A replaced setting keeps its line. */
 void ss_ini_set(struct ss_ini *ini, const char *section, const char *key, const char *value);
 
+/* Fills `copy`, with the same name and lines. */
+void ss_ini_copy(const struct ss_ini *ini, struct ss_ini *copy);
+
 /* Adds the settings to `text`, sorted, so that files that mean the same give the same text. */
 void ss_ini_canonical(const struct ss_ini *ini, struct ss_buffer *text);
 

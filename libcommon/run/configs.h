@@ -13,10 +13,12 @@ struct ss_adapter;
 
 struct ss_run_config {
     char *name;              /* "big", or "big:l2.size=1M" for one point of a sweep */
-    char *text;              /* canonical, with its base and its adapter merged in */
+    char *text;              /* canonical, with its base merged in */
     struct ss_hash identity; /* of the text and the simulator's files; the name plays no part */
     char *simulator;         /* the adapter's name: "simcore", "champsim", "command"... */
     bool is_simcore;         /* then ss_config_parse takes `ini` */
+    uint64_t lead_in_insns;  /* real instructions that a checkpoint must hold before its unit */
+    uint64_t cache_bytes;    /* the cache that an exported trace must fill; 0 is the default */
     struct ss_ini ini;
     struct ss_adapter *adapter;
 };
@@ -34,6 +36,11 @@ struct ss_run_configs {
 SS_MUST_USE enum ss_status ss_run_configs_load(struct ss_run_configs *configs,
                                                const struct ss_strings *words,
                                                struct ss_error *err);
+
+/* Adds the config whose `text` was saved at `path`. `home` is the folder of its own file. */
+SS_MUST_USE enum ss_status ss_run_configs_load_saved(struct ss_run_configs *configs,
+                                                     const char *path, const char *home,
+                                                     struct ss_error *err);
 
 void ss_run_configs_clear(struct ss_run_configs *configs);
 

@@ -24,15 +24,25 @@ struct child {
     int log;
 };
 
+/* Has the kernel kill this process group when the pipe's other end closes, as it does however the
+ * caller dies. Unlike the parent's death signal, that reaches a simulator behind a script. */
+static void tie_group_to(int lifeline)
+{
+    fcntl(lifeline, F_SETOWN, -getpid());
+    fcntl(lifeline, F_SETSIG, SIGKILL);
+    fcntl(lifeline, F_SETFL, O_ASYNC);
+    fcntl(lifeline, F_SETFD, 0);
+}
+
 /* vfork spares copying the page tables, and posix_spawn cannot ask for the parent's death signal.
  * Returns 0, or the reason why the program did not start. */
-static int start(const struct ss_process *process, int out, int messages, pid_t *pid)
+static int start(const struct ss_process *process, const int writers[2], int lifeline, pid_t *pid)
 {
     volatile int reason = 0;
     pid_t parent = getpid();
     sigset_t all, earlier;
     sigfillset(&all);
-    sigprocmask(SIG_SETMASK, &all, &earlier);
+    pthread_sigmask(SIG_SETMASK, &all, &earlier);
     /* NOLINTBEGIN(clang-analyzer-security.insecureAPI.vfork,clang-analyzer-unix.Vfork) */
     pid_t child = vfork();
     if (child == 0) {
@@ -41,9 +51,10 @@ static int start(const struct ss_process *process, int out, int messages, pid_t 
             signal(handled[i], SIG_DFL);
         setpgid(0, 0);
         prctl(PR_SET_PDEATHSIG, SIGKILL);
-        sigprocmask(SIG_SETMASK, &earlier, NULL);
-        if (getppid() == parent && dup2(out, STDOUT_FILENO) >= 0 &&
-            dup2(messages, STDERR_FILENO) >= 0 &&
+        tie_group_to(lifeline);
+        pthread_sigmask(SIG_SETMASK, &earlier, NULL);
+        if (getppid() == parent && dup2(writers[0], STDOUT_FILENO) >= 0 &&
+            dup2(writers[1], STDERR_FILENO) >= 0 &&
             dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO) >= 0 &&
             (!process->folder || chdir(process->folder) == 0))
             execvp(process->argv[0], process->argv);
@@ -53,7 +64,7 @@ static int start(const struct ss_process *process, int out, int messages, pid_t 
     /* NOLINTEND(clang-analyzer-security.insecureAPI.vfork,clang-analyzer-unix.Vfork) */
     if (child < 0)
         reason = errno;
-    sigprocmask(SIG_SETMASK, &earlier, NULL);
+    pthread_sigmask(SIG_SETMASK, &earlier, NULL);
     if (child > 0 && reason)
         waitpid(child, NULL, 0);
     *pid = child;
@@ -99,7 +110,7 @@ static enum ss_status relay(struct child *child, long wait_us, bool *active, str
         }
         keep_tail(buffers[i], data, (size_t)size);
         if (child->log >= 0 && !write_all(child->log, data, (size_t)size))
-            return ss_fail_errno(err, "cannot write %s", child->process->log_path);
+            return ss_fail_errno(err, "%s: cannot write", child->process->log_path);
     }
     return SS_OK;
 }
@@ -117,7 +128,7 @@ static enum ss_status follow(struct child *child, struct ss_error *err)
     double started = ss_now_seconds();
     long closed_wait_us = 50; /* the pipes close just before the end, as a rule */
     while (!has_ended(child->pid)) {
-        if (process->interruptible && ss_interrupted())
+        if (process->abandon && (*process->abandon || ss_interrupted()))
             return ss_fail(err, "interrupted");
         if (process->limit_seconds > 0 && ss_now_seconds() - started > process->limit_seconds) {
             process->fault = ss_format("ran past the time limit of %s",
@@ -163,11 +174,11 @@ enum ss_status ss_process_run(struct ss_process *process, struct ss_error *err)
 {
     enum ss_status status = SS_OK;
     struct child child = {process, 0, {{-1, POLLIN, 0}, {-1, POLLIN, 0}}, -1};
-    int writers[2] = {-1, -1};
+    int writers[2] = {-1, -1}, lifeline[2] = {-1, -1};
     if (process->log_path) {
         child.log = open(process->log_path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
         if (child.log < 0)
-            return ss_fail_errno(err, "cannot write %s", process->log_path);
+            return ss_fail_errno(err, "%s: cannot write", process->log_path);
     }
     for (int i = 0; i < 2; i++) {
         int ends[2];
@@ -176,7 +187,9 @@ enum ss_status ss_process_run(struct ss_process *process, struct ss_error *err)
         child.pipes[i].fd = ends[0];
         writers[i] = ends[1];
     }
-    int reason = start(process, writers[0], writers[1], &child.pid);
+    if (pipe2(lifeline, O_CLOEXEC) != 0)
+        SS_CHECK(ss_fail_errno(err, "cannot run %s", process->argv[0]));
+    int reason = start(process, writers, lifeline[0], &child.pid);
     close_if_open(&writers[0]);
     close_if_open(&writers[1]);
     if (reason)
@@ -187,9 +200,10 @@ done:
     for (int i = 0; i < 2; i++) {
         close_if_open(&child.pipes[i].fd);
         close_if_open(&writers[i]);
+        close_if_open(&lifeline[i]);
     }
     if (child.log >= 0 && close(child.log) != 0 && status == SS_OK)
-        status = ss_fail_errno(err, "cannot write %s", process->log_path);
+        status = ss_fail_errno(err, "%s: cannot write", process->log_path);
     return status;
 }
 

@@ -4,6 +4,7 @@
 
 #include "base/memory.h"
 
+#include <stdatomic.h>
 #include <stdbool.h>
 
 struct ss_process {
@@ -11,15 +12,16 @@ struct ss_process {
     const char *folder;   /* to run in; NULL is the current one */
     const char *log_path; /* gets both outputs as they come, after what it holds; or NULL */
     double limit_seconds; /* 0 is none */
-    bool interruptible;   /* end it once ss_interrupted() */
+    /* If not NULL, the run fails and the program is ended once this is true or ss_interrupted(). */
+    const atomic_bool *abandon;
 
     /* Set by the run. Of a very long output only the last tens of megabytes are here. */
     struct ss_buffer out, messages;
     char *fault; /* NULL if it exited with status 0; else a phrase: "was killed by signal 9" */
 };
 
-/* The program gets a process group of its own, which is killed when it ends, and it dies with the
- * caller. Its own failure is no failure here: see `fault`. A log that cannot be written is. */
+/* The program gets a process group of its own, which is killed when it ends, or the caller
+ * dies. Its own failure is no failure here: see `fault`. A log that cannot be written is. */
 SS_MUST_USE enum ss_status ss_process_run(struct ss_process *process, struct ss_error *err);
 
 /* Its fault, with the last line of its messages if it has any. The caller frees it. */

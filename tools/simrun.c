@@ -1,0 +1,148 @@
+#include "run/gem5_files.h"
+#include "run/plain.h"
+#include "run/worker.h"
+
+static struct ss_strings config_words, counters;
+static struct ss_plan_files files;
+static struct ss_plain_run plain = {.config_words = &config_words};
+static struct ss_import import = {.counters = &counters};
+static struct ss_worker_order order;
+static const char *gem5_folder;
+static uint64_t warmup_insns;
+static bool json;
+
+/* clang-format off */
+#define PLAN_OPTIONS                                                                               \
+    {"plan", 0, SS_OPT_TEXT, &files.plan, "FILE", NULL, "the plan"},                               \
+    {"simpoints", 0, SS_OPT_TEXT, &files.simpoints, "FILE", NULL,                                  \
+     "SimPoint's simpoints file, in place of a plan"},                                             \
+    {"weights", 0, SS_OPT_TEXT, &files.weights, "FILE", NULL, "SimPoint's weights file"},          \
+    {"unit-size", 'i', SS_OPT_POSITIVE, &files.unit_insns, "N", NULL,                              \
+     "instructions in a unit, if the plan does not say"}
+/* clang-format on */
+
+static const struct ss_option RUN_OPTIONS[] = {
+    {"config", 'c', SS_OPT_LIST, &config_words, "CONFIG", NULL,
+     "an INI file, or 8way, 16way or modern, then any :SECTION.KEY=VALUES; may be repeated"},
+    PLAN_OPTIONS,
+    {"error", 0, SS_OPT_FRACTION, &plain.target.error, "E", NULL,
+     "stop once the intervals are within E; without it, run the whole plan"},
+    {"confidence", 0, SS_OPT_FRACTION, &plain.target.confidence, "P", "95%",
+     "confidence of those intervals"},
+    {"metric", 0, SS_OPT_TEXT, &plain.target.metrics, "NAMES", NULL,
+     "what the error applies to; cpi,speedup by default"},
+    {"base", 0, SS_OPT_TEXT, &plain.target.base, "CONFIG", NULL,
+     "the config that speedups are over; the first by default"},
+    {"budget", 0, SS_OPT_POSITIVE, &plain.target.budget_units, "N", NULL,
+     "measure at most N units under each config"},
+    SS_OPTIONS_RUN(plain.options),
+    {"work", 0, SS_OPT_TEXT, &plain.work_folder, "FOLDER", NULL,
+     "keep results and logs here; DIR/simrun by default"},
+    SS_OPTION_JSON(&json),
+    {0}};
+
+static const struct ss_option READ_OPTIONS[] = {
+    {"from", 0, SS_OPT_TEXT, &import.reader, "READER", NULL, "gem5, champsim, table or patterns"},
+    {"name", 0, SS_OPT_TEXT, &import.config_name, "NAME", NULL,
+     "the config's name in the table; the reader's by default"},
+    PLAN_OPTIONS,
+    {"counter", 0, SS_OPT_LIST, &counters, "NAME=WHAT", NULL,
+     "also count a statistic of gem5's, or a pattern; may be repeated"},
+    {"cpu", 0, SS_OPT_TEXT, &import.cpu, "NAME", NULL, "gem5's CPU, if several ran"},
+    {"dump", 0, SS_OPT_TEXT, &import.dump, "N", NULL, "gem5's dump, from 1; the last by default"},
+    {"tolerance", 0, SS_OPT_TEXT, &import.tolerance, "SHARE", "1%",
+     "how far a run's instructions may be from a unit's"},
+    SS_OPTION_JSON(&json),
+    {0}};
+
+static const struct ss_option GEM5_OPTIONS[] = {
+    PLAN_OPTIONS,
+    {"warmup", 0, SS_OPT_COUNT, &warmup_insns, "N", "1M", "instructions before each unit"},
+    {"output", 'o', SS_OPT_TEXT, &gem5_folder, "FOLDER", NULL, "where to write the two files"},
+    SS_OPTION_JSON(&json),
+    {0}};
+
+static const struct ss_option UNIT_OPTIONS[] = {
+    {"unit", 0, SS_OPT_COUNT, &order.task.unit, "N", NULL, "the unit"},
+    {"identity", 0, SS_OPT_TEXT, &order.identity, "HASH", NULL,
+     "fail unless the config and its simulator are still these"},
+    {"home", 0, SS_OPT_TEXT, &order.home, "FOLDER", NULL, "the folder of the config's own file"},
+    {"checkpoint", 0, SS_OPT_TEXT, &order.task.checkpoint, "PATH", NULL, "the unit's checkpoint"},
+    {"unit-size", 0, SS_OPT_COUNT, &order.task.unit_insns, "N", NULL, "instructions in a unit"},
+    {"workload-size", 0, SS_OPT_COUNT, &order.task.workload_insns, "N", NULL,
+     "instructions in the workload"},
+    {"workload", 0, SS_OPT_TEXT, &order.task.workload, "NAME", NULL, "the workload's name"},
+    SS_OPTIONS_TRIES(order.options),
+    {0}};
+
+static enum ss_status run_plan(const struct ss_args *args, struct ss_error *err)
+{
+    plain.files = files;
+    plain.folder = args->operands[0];
+    plain.json = json;
+    return ss_run_plain(&plain, err);
+}
+
+static enum ss_status read_files(const struct ss_args *args, struct ss_error *err)
+{
+    import.files = files;
+    import.operands = args->operands;
+    import.n_operands = args->n_operands;
+    import.json = json;
+    return ss_import_results(&import, err);
+}
+
+static enum ss_status write_for_gem5(const struct ss_args *args, struct ss_error *err)
+{
+    enum ss_status status;
+    struct ss_plan plan = {0};
+    (void)args;
+    if (!gem5_folder)
+        return ss_fail_usage(err, "say where to write, with -o");
+    SS_CHECK(ss_plan_files_read(&files, &plan, err));
+    if (!plan.unit_insns)
+        SS_CHECK(ss_fail_usage(err, "give -i, the interval of gem5's BBVs"));
+    status = ss_gem5_write_plan(&plan, warmup_insns, gem5_folder, json, err);
+done:
+    ss_plan_clear(&plan);
+    return status;
+}
+
+static enum ss_status run_unit(const struct ss_args *args, struct ss_error *err)
+{
+    order.task.stem = args->operands[0];
+    return ss_worker_run(&order, err);
+}
+
+int main(int argc, char **argv)
+{
+    static const struct ss_command commands[] = {
+        {.synopsis = "[OPTION...] -c CONFIG... --plan PLAN DIR",
+         .options = RUN_OPTIONS,
+         .run = run_plan,
+         .min_operands = 1,
+         .max_operands = 1},
+        {.name = "read",
+         .synopsis = "--from READER [OPTION...] UNIT=FILE...\n"
+                     "--from READER [OPTION...] --plan PLAN FILE...",
+         .summary = "turn files that a simulator wrote into measurements",
+         .options = READ_OPTIONS,
+         .run = read_files,
+         .min_operands = 1,
+         .max_operands = SS_ANY_NUMBER},
+        {.name = "gem5",
+         .synopsis = "[OPTION...] --plan PLAN -o FOLDER",
+         .summary = "write a plan as gem5's simpoints and weights, and print the offsets",
+         .options = GEM5_OPTIONS,
+         .run = write_for_gem5},
+        {.name = "unit",
+         .synopsis = "OPTION... STEM",
+         .summary = "run one unit for a scheduler; --executor print writes these commands",
+         .options = UNIT_OPTIONS,
+         .run = run_unit,
+         .min_operands = 1,
+         .max_operands = 1}};
+    static const struct ss_tool tool = {"simrun", "run a plan's units through simulators", commands,
+                                        SS_LENGTH(commands)};
+    return ss_main(&tool, argc, argv);
+}

@@ -174,3 +174,19 @@ flip() {
     assert_refused 1 'not a recording' simrecord --verify empty
     assert_refused 1 'regular file' simrecord --verify .
 }
+
+@test "a replay has the instructions and addresses of a live run" {
+    countdown
+    perl -pi -e 's/\xbf\x07\0\0\0/\xbf\0\0\0\0/' countdown # exit status 0
+    env -i "$BUILD/bin/simrecord" -o a.rec -- ./countdown >/dev/null
+    env -i "$BUILD/bin/lbtc" compress -o live.lbtc -- ./countdown
+    lbtc compress -o replay.lbtc a.rec
+    cmp <(lbtc cat --to champsim live.lbtc) <(lbtc cat --to champsim replay.lbtc)
+}
+
+@test "a recording names functions after the program is deleted" {
+    need_golden_processor
+    bbvprof -i 1M -o a.bb --blocks blocks "$GOLDEN/countdown.rec"
+    assert_equal "$(cells instructions function=stir <blocks | awk '{ n += $1 } END { print n }')" \
+        3000005
+}

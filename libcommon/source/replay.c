@@ -112,7 +112,8 @@ enum ss_status ss_replay_open(const char *path, unsigned wanted, struct ss_strea
     replay->wanted = wanted;
     replay->stream.ops = &ops;
     replay->stream.name = replay->recording.file.path;
-    replay->stream.content = SS_HAS_ALL & (wanted | ~(SS_HAS_ADDRESSES | SS_HAS_EVENTS));
+    replay->stream.content = ss_probe_content(wanted);
+    replay->stream.has_pieces = replay->recording.summary.info.n_pieces > 1;
     replay->stream.length_insns = replay->recording.summary.info.length_insns;
     *stream = &replay->stream;
 done:

@@ -137,7 +137,8 @@ void record_exact_faults(void)
 
 static Bool take_option(const HChar *argument)
 {
-    return VG_STR_CLO(argument, "--record", log_path) || VG_STR_CLO(argument, "--programs", program_list_path);
+    return VG_STR_CLO(argument, "--record", log_path) ||
+           VG_STR_CLO(argument, "--programs", program_list_path);
 }
 
 static void start(void)

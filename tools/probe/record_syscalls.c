@@ -11,7 +11,12 @@
 #include "segments.h"
 
 enum { MAX_CHECKED_BYTES = 1 << 16, MAX_ARGUMENT_BYTES = 4096 };
-enum { MAP_DENYWRITE = 0x800, MADV_DONTNEED = 4, MADV_DONTNEED_LOCKED = 24, FUTEX_COMMAND_MASK = 0x7f };
+enum {
+    MAP_DENYWRITE = 0x800,
+    MADV_DONTNEED = 4,
+    MADV_DONTNEED_LOCKED = 24,
+    FUTEX_COMMAND_MASK = 0x7f
+};
 
 struct thread_call {
     UInt number;

@@ -32,7 +32,7 @@ struct model {
 
     struct ss_mixer mixer;
     struct ss_mixer_kind shape_kind, field_kind, step_kind;
-    struct ss_odds as_known, new_shape, usual_step[2], ways[SS_BRANCH_COUNT][4];
+    struct ss_odds as_known, new_shape, branch_ends, usual_step[2], ways[SS_BRANCH_COUNT][4];
     struct ss_odds field_is_zero[sizeof(struct ss_insn) + sizeof(struct ss_access)][2];
     struct ss_number_odds starts[SS_BRANCH_COUNT], far_steps;
     struct byte_guess guesses[1 << GUESS_BITS];
@@ -194,7 +194,7 @@ static unsigned step_of(const struct ss_insn *insn, bool is_last)
 static bool code_step(struct model *model, struct ss_insn *insn, const uint64_t *known,
                       unsigned step, uint64_t *next_pc)
 {
-    if (insn->branch)
+    if (insn->branch && ss_range_flag(model->range, &model->branch_ends, step == STEP_END))
         return false;
     unsigned usual = known ? (uint8_t)*known : SS_MIN(insn->length_bytes, (unsigned)STEP_FAR);
     uint64_t contexts[SS_FEW_CONTEXTS] = {0, model->shape,

@@ -1,3 +1,4 @@
+#include "checkpoint/restore.h"
 #include "source/source.h"
 #include "uarch/simulate.h"
 #include "uarch/single_pass.h"
@@ -5,7 +6,8 @@
 static struct ss_strings config_names;
 static struct ss_simulation simulation = {.takes_branch_traces = true};
 static struct ss_single_pass pass;
-static const char *format, *training_path;
+static struct ss_source source = {.wanted = SS_MACHINE_WANTS};
+static const char *training_path;
 static uint64_t jobs;
 static bool single_pass, json;
 
@@ -14,7 +16,9 @@ static const struct ss_option OPTIONS[] = {
      "an INI file, or 8way, 16way or modern; may be repeated"},
     {"unit-size", 'i', SS_OPT_POSITIVE, &simulation.unit_insns, "N", NULL,
      "print a row for every N instructions; with --single-pass, 1000 by default"},
-    {"from", 0, SS_OPT_TEXT, &format, "FORMAT", NULL,
+    SS_OPTIONS_REGION(&source.region),
+    SS_OPTIONS_PROGRAM(&source),
+    {"from", 0, SS_OPT_TEXT, &source.format, "FORMAT", NULL,
      "a trace's format, if its content does not show it"},
     {"train", 0, SS_OPT_TEXT, &training_path, "FILE", NULL,
      "train the predictors with this trace's branches first"},
@@ -39,15 +43,26 @@ static size_t count_sources(const struct ss_args *args)
     return args->n_operands + (args->program != NULL);
 }
 
+static size_t count_checkpoints(const struct ss_args *args)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < args->n_operands; i++)
+        count += ss_is_checkpoint(args->operands[i]);
+    return count;
+}
+
 static enum ss_status check_usage(const struct ss_args *args, struct ss_error *err)
 {
     static const char *const for_pass[] = {"error", "confidence", "period", "min-length"};
     for (size_t i = 0; !single_pass && i < SS_LENGTH(for_pass); i++)
         if (ss_given(args, for_pass[i]))
             return ss_fail_usage(err, "--%s is only for --single-pass", for_pass[i]);
-    if ((single_pass || training_path) && count_sources(args) > 1)
+    if ((single_pass || training_path) && (count_sources(args) > 1 || count_checkpoints(args)))
         return ss_fail_usage(err, "--%s takes one program, recording or trace",
                              single_pass ? "single-pass" : "train");
+    if (!ss_region_is_whole(&source.region) && count_checkpoints(args))
+        return ss_fail_usage(
+            err, "a checkpoint is simulated whole; drop --start, --stop, --skip and --count");
     if (single_pass && training_path)
         return ss_fail_usage(err, "--single-pass trains the predictors itself; drop --train");
     return SS_OK;
@@ -56,11 +71,9 @@ static enum ss_status check_usage(const struct ss_args *args, struct ss_error *e
 static enum ss_status open_source(const struct ss_args *args, size_t index,
                                   struct ss_stream **stream, struct ss_error *err)
 {
-    struct ss_source source = {.path = args->operands[index],
-                               .program = args->operands[index] ? NULL : args->program,
-                               .format = format,
-                               .wanted = SS_MACHINE_WANTS,
-                               .jobs = (unsigned)jobs};
+    source.path = args->operands[index];
+    source.program = source.path ? NULL : args->program;
+    source.jobs = (unsigned)jobs;
     return ss_source_open(&source, stream, err);
 }
 
@@ -86,6 +99,9 @@ done:
 static enum ss_status simulate_source(const struct ss_args *args, size_t index,
                                       struct ss_table *table, struct ss_error *err)
 {
+    if (args->operands[index] && ss_is_checkpoint(args->operands[index]))
+        return ss_checkpoint_simulate(args->operands[index], simulation.configs,
+                                      simulation.n_configs, table, err);
     struct ss_stream *stream;
     SS_TRY(open_source(args, index, &stream, err));
     enum ss_status status = ss_simulation_run(&simulation, stream, table, err);
@@ -97,7 +113,7 @@ static enum ss_status simulate(const struct ss_args *args, struct ss_error *err)
 {
     struct ss_source training = {.path = training_path, .wanted = SS_HAS_BRANCHES | SS_HAS_SIZES};
     size_t n_sources = count_sources(args);
-    bool names_workloads = n_sources > 1;
+    bool names_workloads = n_sources > 1 && !count_checkpoints(args);
     struct ss_table *table = NULL;
     enum ss_status status;
     if (training_path)

@@ -2,6 +2,7 @@
 #ifndef SS_WARM_METHOD_H
 #define SS_WARM_METHOD_H
 
+#include "stream/stream.h"
 #include "uarch/config.h"
 
 enum ss_warm_kind {
@@ -16,6 +17,8 @@ enum ss_warm_kind {
 };
 
 #define SS_WARM_METHODS "sma|mrrl|blrl|cold|stitched|fixed:N|full"
+
+enum { SS_WARM_DEFAULT_SPANS = 2000, SS_WARM_MAX_SPANS = 4096 }; /* in max_insns */
 
 /* A cache is warm once its last `spans` spans had fewer than `cold_accesses` each, on average. */
 struct ss_sma_rule {
@@ -36,6 +39,13 @@ struct ss_warm_method {
 SS_MUST_USE enum ss_status ss_warm_method_parse(const char *text, struct ss_warm_method *method,
                                                 struct ss_error *err);
 
+/* Sets one cache's rule from "LEVEL=SPANS,ACCESSES", such as "l2=20,15". */
+SS_MUST_USE enum ss_status ss_warm_rule_parse(const char *text, struct ss_warm_method *method,
+                                              struct ss_error *err);
+
+/* Whether the method must watch the workload to find a length: sma, mrrl and blrl. */
+bool ss_warm_kind_adapts(enum ss_warm_kind kind);
+
 const char *ss_warm_kind_name(enum ss_warm_kind kind);
 
 /* Units of one workload, and how to warm up for them. */
@@ -47,5 +57,12 @@ struct ss_warm_job {
     size_t n_units;
     uint64_t unit_insns;
 };
+
+/* Fails as wrong usage if the job's settings are out of range. */
+SS_MUST_USE enum ss_status ss_warm_job_check(const struct ss_warm_job *job, struct ss_error *err);
+
+/* The failure for a stream that has ended before `unit`. */
+SS_MUST_USE enum ss_status ss_warm_fail_past_end(const struct ss_stream *stream, uint64_t unit,
+                                                 struct ss_error *err);
 
 #endif

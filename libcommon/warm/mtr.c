@@ -2,37 +2,66 @@
 
 #include "warm/mtr_listing.h"
 
-/* An entry of a direct-mapped cache with the fewest sets. A hit there is a hit on the newest line
- * of a set in every larger cache, which changes nothing: only misses reach the stacks. */
-struct filter_entry {
-    uint64_t line, tick, time;
-    uint32_t access; /* in ss_code.accesses */
-    uint32_t written;
+#include <string.h>
+
+enum {
+    CHUNK_BLOCKS = 4096,
+    CHUNK_ACCESSES = 8192,
+    AT_ONCE = 8,         /* accesses that are laid out with one copy */
+    LINE_TICK_BITS = 15, /* a tick's low bits count the lines of one access or block */
+    BRANCH_SHIFT = 32
 };
 
-#define NO_LINE UINT64_MAX
+typedef uint16_t owners __attribute__((vector_size(AT_ONCE * sizeof(uint16_t))));
 
-/* A block's last run. */
-struct block_run {
-    uint64_t end_position; /* 0 if its lines are already noted */
+struct access {
+    uint16_t last_byte; /* its size less one */
+    uint16_t is_store;
+};
+
+struct block {
+    uint64_t step; /* its accesses, with its branch above them at BRANCH_SHIFT */
+    uint64_t first_access;
+    uint64_t last_run; /* counts blocks; 0 if its lines are already noted */
+    uint64_t last_time;
+};
+
+/* Some blocks' accesses laid out flat, which spares the host a mispredicted branch a block. */
+struct chunk {
+    const uint32_t *ids;
+    uint64_t starts[CHUNK_BLOCKS]; /* the sum of the steps before each block */
+    struct access *accesses;
+    uint16_t *owners; /* the block of each access */
+    size_t count, accesses_room, owners_room;
     uint64_t time;
 };
+
+/* The filter is a direct-mapped cache with the fewest sets. A hit there is a hit on the newest line
+ * of a set in every larger cache, which changes nothing: only what leaves it reaches the stacks. */
+struct filter_entry {
+    uint64_t line;
+    int32_t last[2]; /* its last load and store in the chunk, or -1 */
+};
+
+static const struct filter_entry empty_entry = {SS_NO_LINE, {-1, -1}};
 
 struct ss_mtr {
     struct ss_mtr_limits limits;
     unsigned line_shift;
     uint64_t time;
-    uint64_t tick;       /* of data touches */
-    uint64_t first_tick; /* above those of a resumed record's touches */
+    uint64_t n_touches, n_runs; /* of data and of blocks; ticks are made from them */
 
     struct filter_entry *filter;
     struct ss_stacks data;
     struct ss_recent code_lines, code_pages;
 
+    /* What the loops need of the stream's code, by its ids. */
     const struct ss_code *code;
-    struct block_run *runs; /* by block id */
+    struct block *blocks;
+    struct access *accesses;
     uint64_t *access_pcs;
-    size_t n_blocks, runs_room, pcs_room;
+    size_t n_blocks, blocks_room, accesses_room, pcs_room;
+    struct chunk chunk;
 };
 
 struct ss_mtr *ss_mtr_new(const struct ss_mtr_limits *limits)
@@ -42,11 +71,11 @@ struct ss_mtr *ss_mtr_new(const struct ss_mtr_limits *limits)
     mtr->line_shift = ss_log2(limits->line_bytes);
     mtr->filter = ss_alloc_table(limits->min_sets, sizeof *mtr->filter);
     for (size_t i = 0; i < limits->min_sets; i++)
-        mtr->filter[i].line = NO_LINE;
+        mtr->filter[i] = empty_entry;
     ss_stacks_init(&mtr->data, limits);
     mtr->code_lines.limit = ss_mtr_max_code_lines(limits);
     mtr->code_pages.limit = limits->tlb_entries;
-    SS_RESERVE(mtr->access_pcs, mtr->pcs_room, 1);
+    mtr->n_touches = mtr->n_runs = 1;
     return mtr;
 }
 
@@ -61,31 +90,10 @@ struct ss_mtr *ss_mtr_resume(const struct ss_mtr_snapshot *snapshot, uint64_t mi
     ss_recent_load(&mtr->code_lines, &lists[SS_CODE_LINES]);
     ss_recent_load(&mtr->code_pages, &lists[SS_CODE_PAGES]);
     for (int i = 0; i < SS_MTR_LIST_COUNT; i++)
-        mtr->first_tick += lists[i].count;
-    mtr->tick = mtr->first_tick;
+        mtr->n_touches += lists[i].count;
+    mtr->n_runs = mtr->n_touches;
     mtr->time = snapshot->time;
     return mtr;
-}
-
-static void evict(struct ss_mtr *mtr, struct filter_entry *entry, uint64_t new_line)
-{
-    if (entry->line != NO_LINE) {
-        struct ss_visit visit = {entry->line, entry->tick, entry->time,
-                                 mtr->access_pcs[entry->access]};
-        ss_stacks_visit(&mtr->data, &visit, entry->written);
-    }
-    entry->line = new_line;
-    entry->written = false;
-}
-
-static inline void touch(struct ss_mtr *mtr, struct filter_entry *entry, struct filter_entry now)
-{
-    if (entry->line != now.line)
-        evict(mtr, entry, now.line);
-    entry->tick = now.tick;
-    entry->time = now.time;
-    entry->access = now.access;
-    entry->written |= now.written;
 }
 
 static void note_code(struct ss_mtr *mtr, struct ss_visit visit)
@@ -97,91 +105,170 @@ static void note_code(struct ss_mtr *mtr, struct ss_visit visit)
 
 void ss_mtr_touch(struct ss_mtr *mtr, uint64_t line, enum ss_mtr_use use, uint64_t time)
 {
+    struct ss_visit visit = {line, mtr->n_touches++ << LINE_TICK_BITS, time, 0};
     mtr->time = time;
     if (use == SS_MTR_FETCH)
-        note_code(mtr, (struct ss_visit){line, ++mtr->tick, time, 0});
+        note_code(mtr, visit);
     else
-        touch(mtr, &mtr->filter[line & (mtr->limits.min_sets - 1)],
-              (struct filter_entry){line, ++mtr->tick, time, 0, use == SS_MTR_STORE});
+        ss_stacks_visit(&mtr->data, &visit, use == SS_MTR_STORE);
+}
+
+static void learn_block(struct ss_mtr *mtr, const struct ss_block *block, struct block *own)
+{
+    own->step = block->n_accesses | (uint64_t)(block->branch != SS_BRANCH_NONE) << BRANCH_SHIFT;
+    own->first_access = block->first_access;
+    const struct ss_insn *insns = mtr->code->insns + block->first_insn;
+    for (uint32_t i = 0, at = block->first_access; i < block->n_insns; i++) {
+        for (unsigned n = 0; n < insns[i].n_accesses; n++, at++) {
+            struct ss_access access = mtr->code->accesses[at];
+            mtr->accesses[at] =
+                (struct access){(uint16_t)ss_last_byte(0, access.size_bytes), access.is_store != 0};
+            mtr->access_pcs[at] = insns[i].pc;
+        }
+    }
+    size_t room = CHUNK_ACCESSES + block->n_accesses + AT_ONCE;
+    SS_RESERVE(mtr->chunk.accesses, mtr->chunk.accesses_room, room);
+    SS_RESERVE(mtr->chunk.owners, mtr->chunk.owners_room, room);
 }
 
 static void learn_new_blocks(struct ss_mtr *mtr, const struct ss_code *code)
 {
     mtr->code = code;
-    SS_RESERVE(mtr->runs, mtr->runs_room, code->n_blocks);
+    SS_RESERVE(mtr->blocks, mtr->blocks_room, code->n_blocks);
+    SS_RESERVE(mtr->accesses, mtr->accesses_room, code->n_accesses + AT_ONCE);
     SS_RESERVE(mtr->access_pcs, mtr->pcs_room, code->n_accesses);
-    for (; mtr->n_blocks < code->n_blocks; mtr->n_blocks++) {
-        const struct ss_block *block = &code->blocks[mtr->n_blocks];
-        const struct ss_insn *insns = code->insns + block->first_insn;
-        uint64_t *pc = mtr->access_pcs + block->first_access;
-        for (uint32_t i = 0; i < block->n_insns; i++)
-            for (unsigned n = 0; n < insns[i].n_accesses; n++)
-                *pc++ = insns[i].pc;
+    for (; mtr->n_blocks < code->n_blocks; mtr->n_blocks++)
+        learn_block(mtr, &code->blocks[mtr->n_blocks], &mtr->blocks[mtr->n_blocks]);
+}
+
+/* Fills the chunk from at most `n_ids` blocks, and returns how many it took. */
+static size_t lay_out(struct ss_mtr *mtr, const uint32_t *ids, size_t n_ids)
+{
+    struct chunk *chunk = &mtr->chunk;
+    struct block *blocks = mtr->blocks;
+    const struct access *from = mtr->accesses;
+    struct access *to = chunk->accesses;
+    uint16_t *to_owners = chunk->owners;
+    const uint64_t time = mtr->time, n_runs = mtr->n_runs;
+    uint64_t sum = 0;
+    owners owner = {0};
+    size_t i = 0;
+    for (n_ids = SS_MIN(n_ids, CHUNK_BLOCKS); i < n_ids && (uint32_t)sum < CHUNK_ACCESSES; i++) {
+        struct block *block = &blocks[ids[i]];
+        const uint64_t step = block->step, first = block->first_access, at = (uint32_t)sum;
+        block->last_run = n_runs + i;
+        block->last_time = time + (sum >> BRANCH_SHIFT);
+        chunk->starts[i] = sum;
+        /* What is copied past the block's own accesses is overwritten or ignored. */
+        size_t n = 0;
+        do {
+            memcpy(to + at + n, from + first + n, AT_ONCE * sizeof *to);
+            memcpy(to_owners + at + n, &owner, sizeof owner);
+            n += AT_ONCE;
+        } while (__builtin_expect(n < (uint32_t)step, 0));
+        sum += step;
+        owner += 1;
     }
+    chunk->ids = ids;
+    chunk->count = (uint32_t)sum;
+    chunk->time = time;
+    mtr->time += sum >> BRANCH_SHIFT;
+    mtr->n_runs += i;
+    return i;
+}
+
+static inline struct ss_visit visit_by(const struct ss_mtr *mtr, uint32_t index, uint64_t line)
+{
+    const struct chunk *chunk = &mtr->chunk;
+    unsigned owner = chunk->owners[index];
+    uint64_t start = chunk->starts[owner];
+    uint64_t access = mtr->blocks[chunk->ids[owner]].first_access + (index - (uint32_t)start);
+    return (struct ss_visit){line, (mtr->n_touches + index) << LINE_TICK_BITS,
+                             chunk->time + (start >> BRANCH_SHIFT), mtr->access_pcs[access]};
+}
+
+static inline void evict(struct ss_mtr *mtr, struct filter_entry *entry)
+{
+    if (entry->line != SS_NO_LINE) {
+        struct ss_visit visit =
+            visit_by(mtr, (uint32_t)SS_MAX(entry->last[0], entry->last[1]), entry->line);
+        ss_stacks_visit(&mtr->data, &visit, entry->last[1] >= 0);
+    }
+    *entry = empty_entry;
+}
+
+/* An access that crosses lines goes round the filter. */
+static void visit_lines(struct ss_mtr *mtr, uint32_t index, uint64_t first, uint64_t last)
+{
+    struct ss_visit visit = visit_by(mtr, index, first);
+    for (last = SS_MAX(first, last); visit.block <= last; visit.block++, visit.tick++) {
+        evict(mtr, &mtr->filter[visit.block & (mtr->limits.min_sets - 1)]);
+        ss_stacks_visit(&mtr->data, &visit, mtr->chunk.accesses[index].is_store);
+    }
+}
+
+static void filter_chunk(struct ss_mtr *mtr, const uint64_t *addresses)
+{
+    const struct access *accesses = mtr->chunk.accesses;
+    struct filter_entry *filter = mtr->filter;
+    const uint64_t set_mask = mtr->limits.min_sets - 1;
+    const unsigned shift = mtr->line_shift;
+    for (size_t i = 0, count = mtr->chunk.count; i < count; i++) {
+        uint64_t address = addresses[i];
+        uint64_t line = address >> shift, last = (address + accesses[i].last_byte) >> shift;
+        if (__builtin_expect(!address || line != last, 0)) {
+            if (address)
+                visit_lines(mtr, (uint32_t)i, line, last);
+            continue;
+        }
+        struct filter_entry *entry = &filter[line & set_mask];
+        if (__builtin_expect(entry->line != line, 0)) {
+            evict(mtr, entry);
+            entry->line = line;
+        }
+        entry->last[accesses[i].is_store] = (int32_t)i;
+    }
+    for (size_t i = 0; i <= set_mask; i++)
+        evict(mtr, &filter[i]);
+    mtr->n_touches += mtr->chunk.count;
 }
 
 void ss_mtr_add(struct ss_mtr *mtr, const struct ss_batch *batch)
 {
     learn_new_blocks(mtr, batch->code);
-    const struct ss_block *blocks = batch->code->blocks;
-    const struct ss_access *accesses = batch->code->accesses;
-    const uint64_t *next_address = batch->addresses;
-    struct filter_entry *filter = mtr->filter;
-    struct block_run *runs = mtr->runs;
-    const uint64_t set_mask = mtr->limits.min_sets - 1;
-    const unsigned shift = mtr->line_shift;
-    uint64_t position = batch->position, tick = mtr->tick, time = mtr->time;
-
-    for (size_t i = 0; i < batch->n_blocks; i++) {
-        const struct ss_block *block = &blocks[batch->blocks[i]];
-        position += block->n_insns;
-        runs[batch->blocks[i]] = (struct block_run){position, time};
-        uint32_t end = block->first_access + (next_address ? block->n_accesses : 0);
-        for (uint32_t at = block->first_access; at < end; at++) {
-            uint64_t address = *next_address++;
-            if (!address)
-                continue;
-            struct ss_access access = accesses[at];
-            uint64_t line = address >> shift;
-            uint64_t last = ss_last_byte(address, access.size_bytes) >> shift;
-            do
-                touch(mtr, &filter[line & set_mask],
-                      (struct filter_entry){line, ++tick, time, at, access.is_store});
-            while (line++ < last);
+    const uint64_t *addresses = batch->addresses;
+    for (size_t done = 0; done < batch->n_blocks;) {
+        done += lay_out(mtr, batch->blocks + done, batch->n_blocks - done);
+        if (addresses) {
+            filter_chunk(mtr, addresses);
+            addresses += mtr->chunk.count;
         }
-        time += block->branch != SS_BRANCH_NONE;
     }
-    mtr->tick = tick;
-    mtr->time = time;
 }
 
-static void note_block(struct ss_mtr *mtr, const struct ss_block *block, struct block_run run)
+static void note_block(struct ss_mtr *mtr, const struct ss_block *block, const struct block *own)
 {
-    enum { MAX_LINES_PER_INSN = 8 };
     const struct ss_insn *insns = mtr->code->insns + block->first_insn;
-    uint64_t noted = NO_LINE;
+    uint64_t noted = SS_NO_LINE, tick = own->last_run << LINE_TICK_BITS;
     for (uint32_t i = 0; i < block->n_insns; i++) {
-        uint64_t position = run.end_position - block->n_insns + i;
-        uint64_t tick = mtr->first_tick + position * MAX_LINES_PER_INSN;
         uint64_t last = ss_last_byte(insns[i].pc, insns[i].length_bytes) >> mtr->line_shift;
         for (uint64_t line = insns[i].pc >> mtr->line_shift; line <= last; noted = line++)
             if (line != noted)
-                note_code(mtr, (struct ss_visit){line, ++tick, run.time, 0});
+                note_code(mtr, (struct ss_visit){line, tick++, own->last_time, 0});
     }
 }
 
 void ss_mtr_snapshot(struct ss_mtr *mtr, struct ss_mtr_snapshot *snapshot)
 {
-    for (size_t i = 0; i < mtr->limits.min_sets; i++)
-        evict(mtr, &mtr->filter[i], NO_LINE);
     for (size_t id = 0; id < mtr->n_blocks; id++) {
-        if (mtr->runs[id].end_position)
-            note_block(mtr, &mtr->code->blocks[id], mtr->runs[id]);
-        mtr->runs[id].end_position = 0;
+        if (mtr->blocks[id].last_run)
+            note_block(mtr, &mtr->code->blocks[id], &mtr->blocks[id]);
+        mtr->blocks[id].last_run = 0;
     }
     snapshot->limits = mtr->limits;
     snapshot->time = mtr->time;
-    ss_stacks_list(&mtr->data, mtr->time, &snapshot->lists[SS_DATA_LINES]);
+    ss_stacks_list(&mtr->data, mtr->time, (mtr->n_touches << LINE_TICK_BITS) - 1,
+                   &snapshot->lists[SS_DATA_LINES]);
     ss_recent_list(&mtr->data.pages, mtr->time, &snapshot->lists[SS_DATA_PAGES]);
     ss_recent_list(&mtr->code_lines, mtr->time, &snapshot->lists[SS_CODE_LINES]);
     ss_recent_list(&mtr->code_pages, mtr->time, &snapshot->lists[SS_CODE_PAGES]);
@@ -191,11 +278,14 @@ void ss_mtr_free(struct ss_mtr *mtr)
 {
     if (!mtr)
         return;
+    free(mtr->chunk.accesses);
+    free(mtr->chunk.owners);
     free(mtr->filter);
     ss_stacks_clear(&mtr->data);
     ss_recent_clear(&mtr->code_lines);
     ss_recent_clear(&mtr->code_pages);
-    free(mtr->runs);
+    free(mtr->blocks);
+    free(mtr->accesses);
     free(mtr->access_pcs);
     free(mtr);
 }

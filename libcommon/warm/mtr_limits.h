@@ -4,7 +4,7 @@
 
 #include "uarch/config.h"
 
-enum { SS_MTR_MAX_LEVELS = 26, SS_MTR_MAX_WAYS = 128, SS_MTR_MAX_CPUS = 64 };
+enum { SS_MTR_MAX_LEVELS = 26, SS_MTR_MAX_WAYS = 64, SS_MTR_MAX_CPUS = 64 };
 
 struct ss_mtr_limits {
     uint64_t cache_bytes; /* the largest cache */

@@ -9,21 +9,22 @@ enum { PREFETCH_LINES = 16 };
 /* Works out each line's place in every cache, as the lines go by from the newest. */
 struct ranking {
     const struct ss_stacks *stacks;
-    uint8_t *filled; /* the count for set s of level n is at 2^n + s */
+    unsigned full_level; /* the first whose cache has the largest size */
+    uint8_t *filled;     /* the count for set s of level n is at 2^n + s */
 
-    unsigned lowest_level; /* the first at which the current line is held */
+    unsigned lowest_level; /* the first at which the current line is held; n_levels if none */
     uint8_t depths[SS_MTR_MAX_LEVELS];
 };
 
 static void rank(struct ranking *ranking, uint64_t block)
 {
     const struct ss_stacks *stacks = ranking->stacks;
-    ranking->lowest_level = stacks->n_levels - 1;
+    ranking->lowest_level = stacks->n_levels;
     for (unsigned i = stacks->n_levels; i--;) {
         const struct ss_stack_level *level = &stacks->levels[i];
         uint8_t *filled = &ranking->filled[level->set_mask + 1 + (block & level->set_mask)];
         bool held = *filled < level->ways;
-        if (!held && i <= stacks->full_level)
+        if (!held && i <= ranking->full_level)
             return;
         ranking->depths[i] = *filled;
         ranking->lowest_level = held ? i : ranking->lowest_level;
@@ -83,41 +84,82 @@ static void regroup(struct ss_stamp *stamps, const uint16_t *places, size_t coun
     free(order);
 }
 
-void ss_stacks_list(struct ss_stacks *stacks, uint64_t now, struct ss_stamps *list)
+/* The fresh lines, newest first, and then those that were listed before, which may since have been
+ * visited or forgotten. `*n_fresh` tells where they begin. */
+static uint32_t *candidates(struct ss_stacks *stacks, size_t *n_fresh)
 {
-    ss_stacks_order(stacks);
-    size_t count = list->count = list->room = stacks->n_listed;
-    list->items = ss_alloc_table(count, sizeof *list->items);
-    list->pruned = stacks->pruned;
-
-    struct ranking ranking = {.stacks = stacks,
-                              .filled = SS_NEW(uint8_t, (size_t)1 << stacks->n_levels)};
-    uint16_t *places = SS_NEW(uint16_t, count);
-    size_t group = SS_MTR_ORDERED_LINES;
-    for (size_t i = 0; i < count; i++) {
-        if (i + PREFETCH_LINES < count)
-            __builtin_prefetch(&stacks->lines[stacks->listed[i + PREFETCH_LINES]]);
-        const struct ss_stack_line *line = &stacks->lines[stacks->listed[i]];
-        struct ss_stamp *stamp = &list->items[i];
-        bool ordered = i < SS_MTR_ORDERED_LINES;
-        stamp->block = line->last.block;
-        stamp->pc = ordered ? line->last.pc : 0;
-        if (i > group && line->last.time >= stamp[-1].time)
-            stamp->time = stamp[-1].time;
-        else
-            stamp->time = ss_coarse_time(line->last.time, now, ordered ? SS_EXACT_AGE : 0);
-
-        rank(&ranking, stamp->block);
-        describe_dirt(&ranking, line, stamp, &list->depths);
-        places[i] = (uint16_t)(ranking.lowest_level * stacks->levels[0].ways +
-                               ranking.depths[ranking.lowest_level]);
-        if (i > group && stamp->time != stamp[-1].time) {
-            regroup(list->items + group, places + group, i - group);
-            group = i;
+    struct ss_map_entry *fresh = SS_NEW(struct ss_map_entry, stacks->n_fresh);
+    size_t count = 0;
+    for (size_t i = 0; i < stacks->n_fresh; i++) {
+        const struct ss_visit *last = &stacks->lines[stacks->fresh_ids[i]].last;
+        if (last->block != SS_NO_LINE) {
+            fresh[count++] = (struct ss_map_entry){~last->tick, stacks->fresh_ids[i]};
+            ss_stacks_note_page(stacks, *last);
         }
     }
-    if (count > group)
-        regroup(list->items + group, places + group, count - group);
+    ss_sort_entries(fresh, count);
+    uint32_t *ids = SS_NEW(uint32_t, count + stacks->n_listed + PREFETCH_LINES);
+    for (size_t i = 0; i < count; i++)
+        ids[i] = (uint32_t)fresh[i].value;
+    if (stacks->n_listed)
+        memcpy(ids + count, stacks->listed_ids, stacks->n_listed * sizeof *ids);
+    free(fresh);
+    *n_fresh = count;
+    return ids;
+}
+
+static void add_stamp(const struct ranking *ranking, const struct ss_stack_line *line, uint64_t now,
+                      struct ss_stamps *list)
+{
+    bool ordered = list->count < SS_MTR_ORDERED_LINES;
+    struct ss_stamp *stamp = &list->items[list->count];
+    *stamp = (struct ss_stamp){.block = line->last.block, .pc = ordered ? line->last.pc : 0};
+    if (list->count++ > SS_MTR_ORDERED_LINES && line->last.time >= stamp[-1].time)
+        stamp->time = stamp[-1].time;
+    else
+        stamp->time = ss_coarse_time(line->last.time, now, ordered ? SS_EXACT_AGE : 0);
+    describe_dirt(ranking, line, stamp, &list->depths);
+}
+
+void ss_stacks_list(struct ss_stacks *stacks, uint64_t now, uint64_t last_tick,
+                    struct ss_stamps *list)
+{
+    size_t n_fresh;
+    uint32_t *ids = candidates(stacks, &n_fresh);
+    list->room = n_fresh + stacks->n_listed;
+    list->items = ss_alloc_table(list->room, sizeof *list->items);
+    uint16_t *places = SS_NEW(uint16_t, list->room);
+    unsigned ways = stacks->levels[0].ways;
+    struct ranking ranking = {.stacks = stacks,
+                              .full_level = stacks->n_levels - 1 - ss_log2(ways),
+                              .filled = SS_NEW(uint8_t, (size_t)1 << stacks->n_levels)};
+    for (size_t i = 0; i < list->room; i++) {
+        __builtin_prefetch(&stacks->lines[ids[i + PREFETCH_LINES]]);
+        const struct ss_stack_line *line = &stacks->lines[ids[i]];
+        if (i >= n_fresh &&
+            (line->last.tick > stacks->listed_tick || line->last.block == SS_NO_LINE))
+            continue;
+        rank(&ranking, line->last.block);
+        if (ranking.lowest_level == stacks->n_levels)
+            continue;
+        ids[list->count] = ids[i];
+        places[list->count] =
+            (uint16_t)(ranking.lowest_level * ways + ranking.depths[ranking.lowest_level]);
+        add_stamp(&ranking, line, now, list);
+    }
+    for (size_t from = SS_MTR_ORDERED_LINES, to = from; from < list->count; from = to) {
+        while (to < list->count && list->items[to].time == list->items[from].time)
+            to++;
+        regroup(list->items + from, places + from, to - from);
+    }
+    size_t n_full_sets = (size_t)1 << ranking.full_level;
+    list->pruned = memchr(ranking.filled + n_full_sets, (int)ways, n_full_sets) != NULL;
+
+    free(stacks->listed_ids);
+    stacks->listed_ids = ids;
+    stacks->n_listed = list->count;
+    stacks->listed_tick = last_tick;
+    stacks->n_fresh = 0;
     free(places);
     free(ranking.filled);
 }

@@ -5,7 +5,9 @@
 
 #include "warm/mtr_stacks.h"
 
-/* Fills an empty list. */
-void ss_stacks_list(struct ss_stacks *stacks, uint64_t now, struct ss_stamps *list);
+/* Fills an empty list, and brings the pages up to date. `last_tick` must be no lower than the
+ * ticks so far, and below all later ones. */
+void ss_stacks_list(struct ss_stacks *stacks, uint64_t now, uint64_t last_tick,
+                    struct ss_stamps *list);
 
 #endif

@@ -1,25 +1,33 @@
 /* Every LRU data cache within the limits, simulated at once.
  *
- * For each number of sets there is one LRU stack a set, which serves every number of ways (Mattson
- * et al.). Last touches alone give a cache's contents, but not its dirty bits: a line that was
- * written, evicted and read again is clean. So each line also keeps how deep it has sunk in each
- * stack since its last write. A line that no cache holds is forgotten, which bounds the memory. */
+ * Last touches alone give a cache's contents, but not its dirty bits: a line that was written,
+ * evicted and read again is clean. So each line also keeps how deep it has sunk in its set since
+ * its last write, for each number of sets. That depth serves every number of ways.
+ *
+ * A line is in one stack. It enters at the level with the fewest sets, and whatever falls off a
+ * stack moves on to the next level, so a line that is soon used again is found at once. All newer
+ * lines that share a set with it lie on the way there, which gives its depth at every level. What
+ * falls off the last level is in no cache and is forgotten, which bounds the memory. */
 #ifndef SS_WARM_MTR_STACKS_H
 #define SS_WARM_MTR_STACKS_H
 
 #include "warm/mtr_recent.h"
 
-/* Fills one line of the host's cache. */
+#define SS_NO_LINE UINT64_MAX
+
+enum { SS_DEPTH_LANES = 32, SS_EVICTED = UINT8_MAX };
+
+/* By level. */
+typedef uint8_t ss_depths __attribute__((vector_size(SS_DEPTH_LANES), aligned(16)));
+
 struct ss_stack_line {
-    struct ss_visit last;
-    uint32_t next;     /* in its hash chain, or in the list of free lines */
-    uint8_t n_holders; /* among the largest caches; 0 if the line is free */
-    bool fresh;        /* visited since the last listing */
-    uint8_t sunk[SS_MTR_MAX_LEVELS];
+    struct ss_visit last; /* its block is SS_NO_LINE if the line is forgotten */
+    ss_depths sunk;
 };
 
+/* Each stack has its newest line first, and zeros in its empty ways. */
 struct ss_stack_level {
-    uint32_t *ids; /* of each set's lines, newest first; 0 is an empty way */
+    uint64_t *entries; /* the low 32 bits of a line's number, above its id */
     uint64_t set_mask;
     unsigned ways;
 };
@@ -27,20 +35,20 @@ struct ss_stack_level {
 struct ss_stacks {
     struct ss_stack_level levels[SS_MTR_MAX_LEVELS];
     unsigned first_level, n_levels;
-    unsigned full_level; /* the first whose cache has the largest size */
-    bool pruned;
+    /* Row n has a 1 for each level at which two lines meet whose lowest n bits are the same. */
+    ss_depths meetings[SS_DEPTH_LANES + 1];
 
     struct ss_stack_line *lines; /* by id, from 1 */
     size_t n_lines, lines_room;
-    uint32_t *chains;
-    uint32_t free_id;
+    uint32_t spare_id;
 
-    uint32_t *listed; /* ids as last listed, newest first */
-    size_t n_listed;
+    uint64_t listed_tick; /* a line is fresh if its tick is above this */
     uint32_t *fresh_ids;
     size_t n_fresh, fresh_room;
+    uint32_t *listed_ids; /* newest first */
+    size_t n_listed;
 
-    struct ss_recent pages; /* up to date only after ss_stacks_order */
+    struct ss_recent pages; /* lacks the visits of lines that are still fresh */
     unsigned page_shift;    /* from a line to its page */
 };
 
@@ -49,10 +57,11 @@ void ss_stacks_init(struct ss_stacks *stacks, const struct ss_mtr_limits *limits
 /* Visits to lines in one set of the first level must come in order; others need not. */
 void ss_stacks_visit(struct ss_stacks *stacks, const struct ss_visit *visit, bool written);
 
-/* Brings `listed` and `pages` up to date. Later visits must have higher ticks. */
-void ss_stacks_order(struct ss_stacks *stacks);
+/* Adds a line's visit to `pages`. */
+void ss_stacks_note_page(struct ss_stacks *stacks, struct ss_visit visit);
 
-/* Fills new stacks from a list whose dirty bits are known from `known_level` up. */
+/* Fills new stacks from a list whose dirty bits are known from `known_level` up. The lines get
+ * ticks up to their count. Their pages are not noted. */
 void ss_stacks_load(struct ss_stacks *stacks, const struct ss_stamps *list, unsigned known_level);
 
 void ss_stacks_clear(struct ss_stacks *stacks);

@@ -42,7 +42,7 @@ struct ss_stamps {
     struct ss_stamp *items; /* newest first */
     size_t count, room;
     struct ss_buffer depths;
-    bool pruned; /* blocks beyond the limits have been dropped */
+    bool pruned; /* blocks beyond the limits may have been dropped */
 };
 
 /* Checkpoints store them in this order. */

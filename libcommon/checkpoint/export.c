@@ -2,7 +2,7 @@
 
 #include "base/table.h"
 #include "checkpoint/thin.h"
-#include "codec/champsim.h"
+#include "codec/trace_writer.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -17,7 +17,7 @@ enum {
 struct exporter {
     const struct ss_checkpoint *checkpoint;
     const struct ss_export_options *options;
-    struct ss_champsim_writer *writer;
+    struct ss_trace_writer *writer;
     struct ss_tape tape; /* joins the parts into one stream */
     uint64_t last_pc;
 };
@@ -27,9 +27,7 @@ static enum ss_status flush(struct exporter *exporter, struct ss_error *err)
     struct ss_batch batch = ss_tape_take(&exporter->tape);
     if (batch.n_blocks)
         exporter->last_pc = batch.code->blocks[batch.blocks[batch.n_blocks - 1]].last_pc;
-    (void)err;
-    ss_champsim_writer_add(exporter->writer, &batch);
-    return SS_OK;
+    return ss_trace_writer_add(exporter->writer, &batch, err);
 }
 
 static enum ss_status add_thinned(struct exporter *exporter, struct ss_error *err)
@@ -116,7 +114,8 @@ enum ss_status ss_checkpoint_export(const char *checkpoint_path, const char *tra
     SS_CHECK(ss_checkpoint_stream(checkpoint, SS_PART_UNIT, &unit, err));
     SS_CHECK(ss_output_open(
         trace_path, SS_OUTPUT_COMPRESS | (options->scratch ? SS_OUTPUT_NO_SYNC : 0), &output, err));
-    exporter.writer = ss_champsim_writer_new(output, options->format == SS_TRACE_CLOUDSUITE);
+    exporter.writer = ss_trace_writer_new(
+        output, options->format, &(struct ss_lbtc_options){.content = unit->content, .jobs = 1});
 
     *result = (struct ss_export_result){.unit = manifest->unit};
     SS_CHECK(add_warmup(&exporter, lead_in, err));
@@ -127,9 +126,10 @@ enum ss_status ss_checkpoint_export(const char *checkpoint_path, const char *tra
         SS_CHECK(add_padding(&exporter, err));
         result->padding_insns = PADDING_INSNS;
     }
+    SS_CHECK(ss_trace_writer_finish(exporter.writer, err));
     status = ss_output_commit(output, err);
 done:
-    ss_champsim_writer_free(exporter.writer);
+    ss_trace_writer_free(exporter.writer);
     ss_output_close(output);
     ss_tape_clear(&exporter.tape);
     ss_stream_close(unit);

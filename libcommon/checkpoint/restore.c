@@ -98,6 +98,11 @@ enum ss_status ss_checkpoint_simulate(const char *path, const struct ss_config *
 {
     struct ss_checkpoint *checkpoint;
     SS_TRY(ss_checkpoint_open(path, &checkpoint, err));
+    static bool warned; /* once is enough for a whole folder */
+    if (ss_checkpoint_manifest(checkpoint)->threads > 1 && !warned) {
+        ss_warn("%s: has several threads, which were simulated in turn on one core", path);
+        warned = true;
+    }
     enum ss_status status = SS_OK;
     for (size_t i = 0; status == SS_OK && i < n_configs; i++) {
         struct ss_counters counters;

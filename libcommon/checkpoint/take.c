@@ -24,7 +24,14 @@ static enum ss_status identify(const struct ss_source *source, struct ss_hash *i
     bool is_recording = ss_recording_read_info(source->path, &info, &ignored) == SS_OK;
     *identity = info.identity;
     ss_recording_info_clear(&info);
-    return is_recording ? SS_OK : ss_hash_file(source->path, identity, err);
+    if (!is_recording)
+        SS_TRY(ss_hash_file(source->path, identity, err));
+    const struct ss_region *region = &source->region;
+    if (!ss_region_is_whole(region))
+        *identity = ss_hash_format(
+            "%s\n%s\n%s\n%" PRIu64 " %" PRIu64, identity->text, region->start ? region->start : "",
+            region->stop ? region->stop : "", region->skip_insns, region->count_insns);
+    return SS_OK;
 }
 
 static bool same_workload(const struct ss_manifest *a, const struct ss_manifest *b)

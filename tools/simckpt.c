@@ -1,0 +1,202 @@
+#include "base/number.h"
+#include "base/options.h"
+#include "checkpoint/export.h"
+#include "checkpoint/folder.h"
+#include "checkpoint/state.h"
+#include "checkpoint/take.h"
+
+#include <string.h>
+
+static struct ss_take_options take;
+static struct ss_export_options export;
+static struct ss_state_options state;
+static struct ss_strings configs, plans;
+static const char *plan_path, *unit_list, *config_name, *output;
+static uint64_t jobs;
+static int last_private;
+static bool dry_run, json;
+
+static const struct ss_option TAKE_OPTIONS[] = {
+    {"unit-size", 'i', SS_OPT_POSITIVE, &take.unit_insns, "N", NULL,
+     "instructions in a unit, if the plan does not tell"},
+    {"plan", 0, SS_OPT_TEXT, &plan_path, "FILE", NULL, "the units to take"},
+    {"units", 0, SS_OPT_TEXT, &unit_list, "LIST", NULL, "the units to take, as in 3,17,40-45"},
+    {"output", 'o', SS_OPT_TEXT, &take.folder, "DIR", NULL, "the folder for the checkpoints"},
+    {"from", 0, SS_OPT_TEXT, &take.source.format, "FORMAT", NULL,
+     "the format of a trace, if its content does not show it"},
+    {"config", 'c', SS_OPT_LIST, &configs, "CONFIG", NULL, "raise the limits to cover this config"},
+    {"max-cache", 0, SS_OPT_BYTES, &take.limits.memory.cache_bytes, "SIZE", NULL,
+     "the largest cache to serve; 32M by default"},
+    {"max-ways", 0, SS_OPT_POSITIVE, &take.limits.memory.ways, "N", NULL,
+     "the most ways of a cache; 16 by default"},
+    {"min-sets", 0, SS_OPT_POSITIVE, &take.limits.memory.min_sets, "N", NULL,
+     "the fewest sets for which dirty bits are exact; 64 by default"},
+    {"line-size", 0, SS_OPT_BYTES, &take.limits.memory.line_bytes, "SIZE", NULL,
+     "the smallest cache line; 64 by default"},
+    {"page-size", 0, SS_OPT_BYTES, &take.limits.memory.page_bytes, "SIZE", NULL,
+     "the smallest page; 4K by default"},
+    {"max-tlb", 0, SS_OPT_POSITIVE, &take.limits.memory.tlb_entries, "N", NULL,
+     "the most entries of a TLB; 65536 by default"},
+    {"cpus", 0, SS_OPT_POSITIVE, &take.limits.memory.cpus, "N", NULL,
+     "also keep the state of N CPUs, which the threads take in turn"},
+    {"branches", 0, SS_OPT_POSITIVE, &take.limits.branches, "N", NULL,
+     "the latest branches to keep; 150K by default"},
+    {"branch-runs", 0, SS_OPT_POSITIVE, &take.limits.branch_runs, "N", NULL,
+     "the last runs to keep of every branch, however old; 4 by default"},
+    {"lead-in", 0, SS_OPT_POSITIVE, &take.limits.lead_in_insns, "N", NULL,
+     "the real instructions to keep before a unit; 20K by default"},
+    SS_OPTIONS_REGION(&take.source.region),
+    SS_OPTIONS_PROGRAM(&take.source),
+    SS_OPTION_JOBS(&jobs),
+    {0}};
+
+static const struct ss_option EXPORT_OPTIONS[] = {
+    {"to", 0, SS_OPT_CHOICE, &export.format, SS_TRACE_FORMATS, "champsim", "the trace's format"},
+    {"output", 'o', SS_OPT_TEXT, &output, "FILE", NULL,
+     "the trace, packed if its name ends in .gz, .xz, .bz2 or .zst"},
+    {"warmup", 0, SS_OPT_COUNT, &export.real_insns, "N", NULL,
+     "warm up with N real instructions in place of the thinned trace"},
+    {"cache", 0, SS_OPT_BYTES, &export.cache_bytes, "SIZE", "4M",
+     "how much cache the thinned trace fills: twice the last level is best"},
+    SS_OPTION_JSON(&json),
+    {0}};
+
+static const struct ss_option STATE_OPTIONS[] = {
+    {"config", 'c', SS_OPT_TEXT, &config_name, "CONFIG", NULL, "the caches and TLBs to fill"},
+    {"protocol", 0, SS_OPT_CHOICE, &state.protocol, "msi|mesi", "mesi",
+     "the coherence protocol of several CPUs"},
+    {"private", 0, SS_OPT_CHOICE, &last_private, "l1|l2|l3", "l1",
+     "the last level of which each CPU has its own"},
+    {"output", 'o', SS_OPT_TEXT, &state.output, "FILE", "-", "where to write the table"},
+    SS_OPTION_JSON(&state.json),
+    {0}};
+
+static const struct ss_option LIST_OPTIONS[] = {SS_OPTION_JSON(&json), {0}};
+static const struct ss_option VERIFY_OPTIONS[] = {
+    SS_OPTION_JOBS(&jobs), SS_OPTION_JSON(&json), {0}};
+
+static const struct ss_option GC_OPTIONS[] = {
+    {"plan", 0, SS_OPT_LIST, &plans, "FILE", NULL, "keep this plan's units"},
+    {"dry-run", 'n', SS_OPT_FLAG, &dry_run, NULL, NULL, "only list what would be removed"},
+    SS_OPTION_JSON(&json),
+    {0}};
+
+static enum ss_status read_units(const struct ss_args *args, struct ss_plan *plan,
+                                 struct ss_error *err)
+{
+    if (!plan_path == !unit_list)
+        return ss_fail_usage(err, "give either --plan or --units");
+    if (plan_path && !args->program && !strcmp(plan_path, "-") && !strcmp(args->operands[0], "-"))
+        return ss_fail_usage(err, "the plan and the source cannot both be standard input");
+    SS_TRY(plan_path ? ss_plan_read(plan, plan_path, err) : ss_units_parse(unit_list, plan, err));
+    take.unit_insns = take.unit_insns ? take.unit_insns : plan->unit_insns;
+    if (!take.unit_insns)
+        return ss_fail_usage(err, "give the unit size with -i");
+    return ss_plan_check(plan, take.unit_insns, 0, "-i", err);
+}
+
+static enum ss_status cover_configs(struct ss_error *err)
+{
+    for (size_t i = 0; i < configs.count; i++) {
+        struct ss_config config;
+        SS_TRY(ss_config_read(configs.items[i], &config, err));
+        ss_mtr_limits_cover(&take.limits.memory, &config);
+    }
+    return SS_OK;
+}
+
+static enum ss_status run_take(const struct ss_args *args, struct ss_error *err)
+{
+    if (!take.folder)
+        return ss_fail_usage(err, "give the folder for the checkpoints with -o");
+    enum ss_status status;
+    struct ss_plan plan = {0};
+    uint64_t *units = NULL;
+    SS_CHECK(read_units(args, &plan, err));
+    SS_CHECK(cover_configs(err));
+    take.source.program = args->program;
+    take.source.path = args->program ? NULL : args->operands[0];
+    take.source.jobs = take.jobs = ss_jobs_or_cores(jobs);
+    take.units = units = ss_plan_sorted_units(&plan);
+    take.n_units = plan.count;
+    take.workload_insns = plan.workload_insns;
+
+    struct ss_take_result result;
+    SS_CHECK(ss_checkpoints_take(&take, &result, err));
+    if (result.n_kept)
+        ss_note("kept %zu and took %zu, from %s instructions", result.n_kept, result.n_taken,
+                ss_count_text(result.insns_read).text);
+done:
+    free(units);
+    ss_plan_clear(&plan);
+    return status;
+}
+
+static enum ss_status run_export(const struct ss_args *args, struct ss_error *err)
+{
+    if (!output)
+        return ss_fail_usage(err, "give the trace's file with -o");
+    export.real = ss_given(args, "warmup");
+    struct ss_export_result result;
+    SS_TRY(ss_checkpoint_export(args->operands[0], output, &export, &result, err));
+    return ss_export_report(&result, output, json, err);
+}
+
+static enum ss_status run_state(const struct ss_args *args, struct ss_error *err)
+{
+    if (!config_name)
+        return ss_fail_usage(err, "give the caches' config with -c");
+    static struct ss_config config;
+    SS_TRY(ss_config_read(config_name, &config, err));
+    state.path = args->operands[0];
+    state.config = &config;
+    state.last_private = SS_L1D + last_private;
+    return ss_checkpoint_print_state(&state, err);
+}
+
+static enum ss_status run_list_or_verify(const struct ss_args *args, struct ss_error *err)
+{
+    enum ss_status status;
+    struct ss_shelf shelf = {0};
+    for (size_t i = 0; i < args->n_operands; i++)
+        SS_CHECK(ss_shelf_add(&shelf, args->operands[i], err));
+    if (!shelf.count)
+        status = ss_fail(err, "%s: holds no checkpoints", args->operands[0]);
+    else if (args->command->options == VERIFY_OPTIONS)
+        status = ss_shelf_verify(&shelf, ss_jobs_or_cores(jobs), json, err);
+    else
+        status = ss_shelf_list(&shelf, json, err);
+done:
+    ss_shelf_clear(&shelf);
+    return status;
+}
+
+static enum ss_status run_gc(const struct ss_args *args, struct ss_error *err)
+{
+    if (!plans.count)
+        return ss_fail_usage(err, "give the plans whose units to keep with --plan");
+    return ss_folder_gc(&(struct ss_gc_options){args->operands[0], &plans, dry_run, json}, err);
+}
+
+int main(int argc, char **argv)
+{
+    static const struct ss_command commands[] = {
+        {"take", "[OPTION...] [-i N] (--plan FILE | --units LIST) -o DIR SOURCE",
+         "take the checkpoints of many units in one pass", TAKE_OPTIONS, run_take, 1, 1,
+         .takes_program = true},
+        {"export", "[--to FORMAT] [--warmup N] -o FILE CHECKPOINT",
+         "write a trace of warm-up and the unit, for another simulator", EXPORT_OPTIONS, run_export,
+         .min_operands = 1, .max_operands = 1},
+        {"state", "[OPTION...] -c CONFIG CHECKPOINT",
+         "print what the caches, TLBs and directory hold when the unit begins", STATE_OPTIONS,
+         run_state, .min_operands = 1, .max_operands = 1},
+        {"list", "[--json] (DIR | CHECKPOINT)...", "describe checkpoints", LIST_OPTIONS,
+         run_list_or_verify, .min_operands = 1, .max_operands = SS_ANY_NUMBER},
+        {"verify", "[OPTION...] (DIR | CHECKPOINT)...", "name the checkpoints that are damaged",
+         VERIFY_OPTIONS, run_list_or_verify, .min_operands = 1, .max_operands = SS_ANY_NUMBER},
+        {"gc", "[-n] --plan FILE... DIR", "remove the checkpoints that no plan needs", GC_OPTIONS,
+         run_gc, .min_operands = 1, .max_operands = 1}};
+    static const struct ss_tool tool = {"simckpt", "take and manage checkpoints", commands,
+                                        SS_LENGTH(commands)};
+    return ss_main(&tool, argc, argv);
+}

@@ -30,6 +30,10 @@ CREATE TABLE workloads ( -- One run of a program, as a recording or a trace.
     fingerprint TEXT NOT NULL,           -- hash of the recording or trace
     instructions INTEGER NOT NULL,
     threads INTEGER NOT NULL,
+    region_start TEXT,                   -- these four hold --start, --stop, --skip and --count,
+    region_stop TEXT,                    -- if the workload is a part of its recording
+    region_skip_insns INTEGER NOT NULL DEFAULT 0,
+    region_count_insns INTEGER NOT NULL DEFAULT 0,
     source_file TEXT REFERENCES files,   -- NULL if it came in a pack
     output_file TEXT REFERENCES files,   -- what the program wrote to standard output
     errors_file TEXT REFERENCES files,   -- and to standard error
@@ -38,9 +42,9 @@ CREATE TABLE workloads ( -- One run of a program, as a recording or a trace.
 
 CREATE TABLE inputs ( -- What a workload was made from. If one changes, it is made again.
     workload_id INTEGER NOT NULL REFERENCES workloads ON DELETE CASCADE,
-    kind TEXT NOT NULL, -- 'file', 'variable' of the environment, or 'pipe', which cannot be compared
+    kind TEXT NOT NULL, -- 'file', 'stdin', 'variable' of the environment, or 'pipe', which cannot be compared
     name TEXT NOT NULL,
-    stamp TEXT,         -- a file's size and time of change; while it holds, the file is not read
+    stamp TEXT,         -- a file's inode, size and time of change; while it holds, the file is not read
     hash TEXT,
     PRIMARY KEY (workload_id, kind, name)
 ) STRICT, WITHOUT ROWID;
@@ -52,6 +56,7 @@ CREATE TABLE profiles ( -- The BBV and the features of every unit.
     bbv_file TEXT REFERENCES files,
     features_file TEXT REFERENCES files,
     blocks_file TEXT REFERENCES files, -- each block's address and function
+    current INTEGER NOT NULL DEFAULT 0, -- 1 for the workload's profile that was used last
     command_id INTEGER NOT NULL REFERENCES commands,
     UNIQUE (workload_id, unit_insns)
 ) STRICT;
@@ -104,7 +109,7 @@ CREATE TABLE series ( -- A workload's units of one size, under one config and on
     workload_id INTEGER NOT NULL REFERENCES workloads ON DELETE CASCADE,
     config_id INTEGER NOT NULL REFERENCES configs,
     unit_insns INTEGER NOT NULL,
-    warm TEXT NOT NULL,
+    warm TEXT NOT NULL, -- 'checkpoint', a method of sma-warm, or 'unbroken' from simcore
     current INTEGER NOT NULL DEFAULT 0, -- 1 for the last one used with this workload and config name
     command_id INTEGER NOT NULL REFERENCES commands,
     UNIQUE (workload_id, config_id, unit_insns, warm)
@@ -235,11 +240,13 @@ SELECT w.name AS workload, c.name AS config, r.state, rs.units AS planned,
           AND o.round = (SELECT max(round) FROM run_rounds
                          WHERE run_id = o.run_id AND metric = o.metric AND series_id = o.series_id)
        ) AS rel_error,
-       r.error AS target_error, r.id AS run_id
+       r.error AS target_error, r.id AS run_id, rs.position, s.id AS series_id
 FROM workloads w
-JOIN series s ON s.workload_id = w.id AND s.current
+JOIN series s ON s.workload_id = w.id
 JOIN configs c ON c.id = s.config_id
-JOIN run_series rs ON rs.series_id = s.id
-                  AND rs.run_id = (SELECT max(run_id) FROM run_series WHERE series_id = s.id)
+JOIN run_series rs ON rs.series_id = s.id AND rs.run_id = (
+    SELECT max(run_id) FROM configs named
+    CROSS JOIN series alike ON alike.workload_id = w.id AND alike.config_id = named.id
+    CROSS JOIN run_series ON series_id = alike.id WHERE named.name = c.name)
 JOIN runs r ON r.id = rs.run_id
 WHERE NOT w.replaced;

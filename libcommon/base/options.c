@@ -227,6 +227,19 @@ bool ss_given(const struct ss_args *args, const char *name)
     return ss_strings_find(&args->given, name) >= 0;
 }
 
+enum ss_status ss_refuse_given(const struct ss_args *args, const char *names, const char *other,
+                               struct ss_error *err)
+{
+    struct ss_strings list = {0};
+    enum ss_status status = SS_OK;
+    ss_strings_split(&list, names, " ");
+    for (size_t i = 0; status == SS_OK && i < list.count; i++)
+        if (ss_given(args, list.items[i]))
+            status = ss_fail_usage(err, "--%s does not go with %s", list.items[i], other);
+    ss_strings_clear(&list);
+    return status;
+}
+
 unsigned ss_jobs_or_cores(uint64_t jobs)
 {
     cpu_set_t cores;

@@ -69,6 +69,10 @@ int ss_main(const struct ss_tool *tool, int argc, char **argv);
 /* Whether the user gave the option, by its long name. */
 bool ss_given(const struct ss_args *args, const char *name);
 
+/* Fails if the user gave one of `names`, which spaces separate: "--NAME does not go with OTHER". */
+SS_MUST_USE enum ss_status ss_refuse_given(const struct ss_args *args, const char *names,
+                                           const char *other, struct ss_error *err);
+
 /* Rows that mean the same in every tool. */
 #define SS_OPTION_JSON(value)                                                                      \
     {                                                                                              \

@@ -144,3 +144,11 @@ enum ss_status ss_catalog_close(struct ss_catalog *catalog, enum ss_status statu
     free(catalog);
     return status;
 }
+
+enum ss_status ss_catalog_replaces(const struct ss_args *args, const char *names,
+                                   struct ss_error *err)
+{
+    if (args->n_operands)
+        return ss_fail_usage(err, "'%.80s' does not go with " SS_WITH_CATALOG, args->operands[0]);
+    return ss_refuse_given(args, names, SS_WITH_CATALOG, err);
+}

@@ -43,6 +43,12 @@ static inline bool ss_catalog_is_chosen(const struct ss_catalog_choice *choice)
     return choice->path || choice->workload;
 }
 
+/* Fails if the user gave an operand, or one of the options `names`, along with a catalog. */
+SS_MUST_USE enum ss_status ss_catalog_replaces(const struct ss_args *args, const char *names,
+                                               struct ss_error *err);
+
+#define SS_WITH_CATALOG "a catalog (-d, -w)"
+
 /* A NULL `path` is the default. An older catalog is migrated. `argv` is noted in `commands`, and
  * may be NULL for reading. */
 SS_MUST_USE enum ss_status ss_catalog_open(const char *path, enum ss_catalog_mode mode,

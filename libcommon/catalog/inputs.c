@@ -16,7 +16,10 @@ static const char *const PASSING_VARIABLES[] = {
     "LINES",  "COLUMNS", "TMUX*",  "STY",     "WINDOW*",  "SSH_*",     "DISPLAY",    "XDG_*",
     "DBUS_*", "MAKE*",   "MFLAGS", "SLURM_*", "HOSTNAME", "LS_COLORS", "SIMSAMPLE_*"};
 
-static const char *const SYSTEM_FILES[] = {"/proc/*", "/sys/*", "/dev/[!s]*", "/etc/ld.so.cache"};
+static const char *const SYSTEM_FILES[] = {"/proc/*", "/sys/*", "/dev/fd/*", "/dev/std*",
+                                           "/etc/ld.so.cache"};
+
+#define STANDARD_INPUT "/proc/self/fd/0"
 
 /* How much of each input is searched for the name of a variable. */
 enum { SEARCH_BYTES = 64 << 20 };
@@ -41,26 +44,40 @@ static char *stamp_of(const char *path)
     struct stat info;
     if (stat(path, &info) != 0 || !S_ISREG(info.st_mode))
         return NULL;
-    return ss_format("%lld %lld.%09ld", (long long)info.st_size, (long long)info.st_ctim.tv_sec,
-                     info.st_ctim.tv_nsec);
+    return ss_format("%llu %lld %lld.%09ld", (unsigned long long)info.st_ino,
+                     (long long)info.st_size, (long long)info.st_ctim.tv_sec, info.st_ctim.tv_nsec);
 }
 
-void ss_inputs_add_file(struct ss_inputs *inputs, const char *absolute_path)
+bool ss_inputs_add_file(struct ss_inputs *inputs, const char *path)
 {
     struct ss_error ignored;
-    struct ss_input_row row = {.kind = "file", .stamp = stamp_of(absolute_path)};
-    if (!row.stamp || matches(absolute_path, SYSTEM_FILES, SS_LENGTH(SYSTEM_FILES)) ||
-        ss_hash_file(absolute_path, &row.hash, &ignored) != SS_OK) {
+    struct ss_input_row row = {.kind = "file", .stamp = stamp_of(path)};
+    if (!row.stamp || matches(path, SYSTEM_FILES, SS_LENGTH(SYSTEM_FILES)) ||
+        ss_hash_file(path, &row.hash, &ignored) != SS_OK) {
         free(row.stamp);
-        return;
+        return false;
     }
     /* Relative to the working folder if it is there, since the command may be too. */
     char *here = getcwd(NULL, 0);
     size_t length = here ? strlen(here) : 0;
-    bool below = here && strncmp(absolute_path, here, length) == 0 && absolute_path[length] == '/';
-    row.name = ss_strdup(absolute_path + (below ? length + 1 : 0));
+    bool below = here && strncmp(path, here, length) == 0 && path[length] == '/';
+    row.name = ss_strdup(path + (below ? length + 1 : 0));
     add(inputs, row);
     free(here);
+    return true;
+}
+
+void ss_inputs_add_standard_input(struct ss_inputs *inputs)
+{
+    struct ss_error ignored;
+    struct ss_input_row row = {.kind = "stdin", .stamp = stamp_of(STANDARD_INPUT)};
+    if (row.stamp && ss_hash_file(STANDARD_INPUT, &row.hash, &ignored) == SS_OK) {
+        row.name = ss_strdup("standard input");
+        add(inputs, row);
+    } else {
+        free(row.stamp);
+        ss_inputs_add_pipe(inputs);
+    }
 }
 
 void ss_inputs_add_environment(struct ss_inputs *inputs)
@@ -111,6 +128,21 @@ static bool has_changed(const char *path, const char *old_stamp, const char *old
                    ss_hash_file(path, &hash, &ignored) == SS_OK && strcmp(hash.text, old_hash) != 0;
     free(stamp);
     return changed;
+}
+
+static char *changed_standard_input(struct ss_catalog *catalog, int64_t workload_id)
+{
+    bool changed = false;
+    struct ss_query query =
+        ss_query(catalog, "SELECT stamp, hash FROM inputs WHERE workload_id = ? AND kind = 'stdin'",
+                 SS_INT(workload_id));
+    while (ss_query_next(&query)) {
+        char *stamp = stamp_of(STANDARD_INPUT);
+        changed = !stamp ||
+                  has_changed(STANDARD_INPUT, ss_query_text(&query, 0), ss_query_text(&query, 1));
+        free(stamp);
+    }
+    return changed ? ss_strdup("its standard input has changed") : NULL;
 }
 
 /* Also adds each file's present path to `paths`. */
@@ -216,7 +248,9 @@ char *ss_inputs_change(struct ss_catalog *catalog, int64_t workload_id)
                SS_INT(workload_id)))
         return ss_strdup("it read a pipe or a terminal, which may hold other data now");
     struct ss_strings paths = {0};
-    char *reason = changed_file(catalog, workload_id, &paths);
+    char *reason = changed_standard_input(catalog, workload_id);
+    if (!reason)
+        reason = changed_file(catalog, workload_id, &paths);
     if (!reason)
         reason = changed_variable(catalog, workload_id, &paths);
     ss_strings_clear(&paths);

@@ -17,8 +17,12 @@ struct ss_inputs {
     size_t count, room;
 };
 
-/* A file as it is now. One that is gone, or is the system's and not on a disk, is left out. */
-void ss_inputs_add_file(struct ss_inputs *inputs, const char *absolute_path);
+/* A file as it is now. One that is gone, or is the system's and not on a disk, is left out, and
+ * gives false. */
+bool ss_inputs_add_file(struct ss_inputs *inputs, const char *path);
+
+/* The file that this process has as standard input; anything else there counts as a pipe. */
+void ss_inputs_add_standard_input(struct ss_inputs *inputs);
 
 /* Hashes of the variables, since their values may be secret. */
 void ss_inputs_add_environment(struct ss_inputs *inputs);

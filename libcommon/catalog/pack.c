@@ -28,6 +28,8 @@ static char *make_manifest(struct ss_catalog *catalog, int64_t plan_id, bool wit
         "SELECT json_object('format', ?3, 'version', ?4,"
         "  'workload', json_object('name', w.name, 'origin', w.origin,"
         "    'fingerprint', w.fingerprint, 'instructions', w.instructions, 'threads', w.threads,"
+        "    'region_start', w.region_start, 'region_stop', w.region_stop,"
+        "    'region_skip_insns', w.region_skip_insns, 'region_count_insns', w.region_count_insns,"
         "    'warnings', (SELECT json_group_array(text) FROM warnings"
         "                 WHERE workload_id = w.id AND run_id IS NULL)),"
         "  'plan', json_object('unit_insns', p.unit_insns, 'design', p.design, 'seed', p.seed,"

@@ -128,12 +128,13 @@ static void add_cell(const struct ss_query *query, int column, struct ss_table *
         ss_table_text(table, ss_query_text(query, column));
 }
 
-enum ss_status ss_query_print(struct ss_query query, bool json, struct ss_error *err)
+enum ss_status ss_query_write(struct ss_query query, const char *path, bool json,
+                              struct ss_error *err)
 {
     struct ss_table *table;
     enum ss_status status;
     int n_columns = sqlite3_column_count(query.statement);
-    SS_CHECK(ss_table_open("-", json, "", &table, err));
+    SS_CHECK(ss_table_open(path, json, "", &table, err));
     for (int i = 0; i < n_columns; i++)
         ss_table_column(table, sqlite3_column_name(query.statement, i));
     while (ss_query_next(&query))

@@ -59,8 +59,9 @@ char *ss_query_first_text(struct ss_query query);
 #define ss_sql(...) ss_query_first_int(ss_query(__VA_ARGS__))
 #define ss_sql_text(...) ss_query_first_text(ss_query(__VA_ARGS__))
 
-/* Prints a query's rows as a table, under its columns' names. */
-SS_MUST_USE enum ss_status ss_query_print(struct ss_query query, bool json, struct ss_error *err);
+/* Writes a query's rows as a table, under its columns' names. `path` as for ss_table_open. */
+SS_MUST_USE enum ss_status ss_query_write(struct ss_query query, const char *path, bool json,
+                                          struct ss_error *err);
 
 /* Runs several statements that have no values. */
 void ss_sql_script(struct ss_catalog *catalog, const char *sql);

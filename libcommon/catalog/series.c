@@ -106,11 +106,15 @@ enum ss_status ss_series_load(struct ss_catalog *catalog, int64_t series_id, int
     if (config)
         ss_measurements_config(set, config);
     struct ss_query query =
-        ss_query(catalog,
-                 "SELECT u.unit, u.instructions, u.cycles, u.counters FROM plan_units p "
-                 "JOIN series_units u ON u.series_id = ? AND u.unit = p.unit "
-                 "WHERE p.plan_id = ? AND p.position < ? ORDER BY p.position",
-                 SS_INT(series_id), SS_INT(plan_id), SS_INT(n_units));
+        plan_id ? ss_query(catalog,
+                           "SELECT u.unit, u.instructions, u.cycles, u.counters FROM plan_units p "
+                           "JOIN series_units u ON u.series_id = ? AND u.unit = p.unit "
+                           "WHERE p.plan_id = ? AND p.position < ? ORDER BY p.position",
+                           SS_INT(series_id), SS_INT(plan_id), SS_INT(n_units))
+                : ss_query(catalog,
+                           "SELECT unit, instructions, cycles, counters FROM series_units "
+                           "WHERE series_id = ? ORDER BY unit",
+                           SS_INT(series_id));
     while (status == SS_OK && ss_query_next(&query))
         status = load_unit(&query, config, set, err);
     ss_query_end(&query);

@@ -27,6 +27,7 @@ void ss_series_add_failure(struct ss_catalog *catalog, int64_t series_id, uint64
                            const char *reason, const struct ss_new_file *log);
 
 /* Adds to `set`, under the config's name, those of the plan's first `n_units` that the series has.
+ * A `plan_id` of 0 gives all that it has.
  */
 SS_MUST_USE enum ss_status ss_series_load(struct ss_catalog *catalog, int64_t series_id,
                                           int64_t plan_id, size_t n_units,

@@ -32,11 +32,10 @@ static const struct {
                                       "  AND (?2 IS NULL OR workload = ?2) ORDER BY id"},
     [SS_STATUS_FAILURES] =
         {"failures",
-         "SELECT w.name AS workload, c.name AS config, f.unit, f.reason,"
+         "SELECT p.workload, p.config, f.unit, f.reason,"
          "  (SELECT ?1 || '/' || path FROM files WHERE hash = f.log_file) AS log "
-         "FROM failures f JOIN series s ON s.id = f.series_id AND s.current "
-         "JOIN configs c ON c.id = s.config_id JOIN workloads w ON w.id = s.workload_id "
-         "WHERE w.name = coalesce(?2, w.name) AND NOT w.replaced "
+         "FROM progress p JOIN failures f USING (series_id) "
+         "WHERE p.workload = coalesce(?2, p.workload) "
          "UNION ALL "
          "SELECT workload, NULL, NULL, coalesce(error, 'stopped while ' || step), NULL "
          "FROM commands WHERE id IN (SELECT max(id) FROM commands GROUP BY workload)"
@@ -53,7 +52,7 @@ enum ss_status ss_status_print(struct ss_catalog *catalog, const char *workload,
                                enum ss_status_part part, bool json, struct ss_error *err)
 {
     if (part != SS_STATUS_ALL)
-        return ss_query_print(part_query(catalog, workload, part), json, err);
+        return ss_query_write(part_query(catalog, workload, part), "-", json, err);
     for (size_t i = SS_STATUS_WORKLOADS; i < SS_LENGTH(PARTS); i++) {
         bool first = i == SS_STATUS_WORKLOADS;
         struct ss_query probe = part_query(catalog, workload, i);
@@ -65,7 +64,7 @@ enum ss_status ss_status_print(struct ss_catalog *catalog, const char *workload,
         else
             printf("%s# %s%s\n", first ? "" : "\n", PARTS[i].name, has_rows ? "" : ": none");
         if (json || has_rows)
-            SS_TRY(ss_query_print(part_query(catalog, workload, i), json, err));
+            SS_TRY(ss_query_write(part_query(catalog, workload, i), "-", json, err));
     }
     if (json)
         puts("}");

@@ -202,7 +202,10 @@ static int64_t store_workload(struct unpacking *state, const struct ss_query *ro
                                        .origin = ss_query_text(row, 1),
                                        .fingerprint = hash_cell(row, 2),
                                        .length_insns = (uint64_t)ss_query_int(row, 3),
-                                       .n_threads = (uint64_t)ss_query_int(row, 4)};
+                                       .n_threads = (uint64_t)ss_query_int(row, 4),
+                                       .region = {ss_query_text(row, 9), ss_query_text(row, 10),
+                                                  (uint64_t)ss_query_int(row, 11),
+                                                  (uint64_t)ss_query_int(row, 12)}};
     int64_t id =
         ss_sql(catalog, "SELECT iif(fingerprint = ?, id, -1) FROM workloads WHERE name = ?",
                SS_TEXT(workload.fingerprint.text), SS_TEXT(workload.name));
@@ -231,7 +234,8 @@ static enum ss_status store_all(struct unpacking *state, const char *name, struc
         catalog,
         "SELECT coalesce(?2, w ->> 'name'), w ->> 'origin', w ->> 'fingerprint',"
         "  w ->> 'instructions', w ->> 'threads', p ->> 'unit_insns', p ->> 'design', p ->> 'seed',"
-        "  p ->> 'recipe' FROM (SELECT ?1 -> 'workload' AS w, ?1 -> 'plan' AS p)",
+        "  p ->> 'recipe', w ->> 'region_start', w ->> 'region_stop', w ->> 'region_skip_insns',"
+        "  w ->> 'region_count_insns' FROM (SELECT ?1 -> 'workload' AS w, ?1 -> 'plan' AS p)",
         SS_TEXT(ss_buffer_text(&state->manifest)), SS_TEXT(name));
     char *stored_name = NULL;
     while (ss_query_next(&row)) {

@@ -2,13 +2,22 @@
 
 #include <stdio.h>
 
+static const char *keep_place(struct ss_workload *workload, const char *place)
+{
+    if (!place)
+        return NULL;
+    ss_strings_add(&workload->places, place);
+    return workload->places.items[workload->places.count - 1];
+}
+
 enum ss_status ss_workload_load(struct ss_catalog *catalog, int64_t id,
                                 struct ss_workload *workload, struct ss_error *err)
 {
     ss_workload_clear(workload);
     struct ss_query query = ss_query(
         catalog,
-        "SELECT name, fingerprint, instructions, threads, source_file FROM workloads WHERE id = ?",
+        "SELECT name, fingerprint, instructions, threads, source_file, region_start, region_stop,"
+        "  region_skip_insns, region_count_insns FROM workloads WHERE id = ?",
         SS_INT(id));
     if (ss_query_next(&query)) {
         *workload =
@@ -17,6 +26,10 @@ enum ss_status ss_workload_load(struct ss_catalog *catalog, int64_t id,
                                  .length_insns = (uint64_t)ss_query_int(&query, 2),
                                  .n_threads = (uint64_t)ss_query_int(&query, 3),
                                  .source_path = ss_store_path(catalog, ss_query_text(&query, 4))};
+        workload->region.start = keep_place(workload, ss_query_text(&query, 5));
+        workload->region.stop = keep_place(workload, ss_query_text(&query, 6));
+        workload->region.skip_insns = (uint64_t)ss_query_int(&query, 7);
+        workload->region.count_insns = (uint64_t)ss_query_int(&query, 8);
         snprintf(workload->fingerprint.text, sizeof workload->fingerprint.text, "%s",
                  ss_query_text(&query, 1));
     }
@@ -54,6 +67,7 @@ void ss_workload_clear(struct ss_workload *workload)
 {
     free(workload->name);
     free(workload->source_path);
+    ss_strings_clear(&workload->places);
     *workload = (struct ss_workload){0};
 }
 
@@ -86,11 +100,14 @@ int64_t ss_workload_add(struct ss_catalog *catalog, const struct ss_new_workload
     int64_t id =
         ss_sql(catalog,
                "INSERT INTO workloads (name, origin, origin_key, fingerprint, instructions,"
-               "  threads, source_file, output_file, errors_file, command_id) "
-               "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING id",
+               "  threads, region_start, region_stop, region_skip_insns, region_count_insns,"
+               "  source_file, output_file, errors_file, command_id) "
+               "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING id",
                SS_TEXT(name), SS_TEXT(workload->origin), SS_TEXT(workload->origin_key.text),
                SS_TEXT(workload->fingerprint.text), SS_INT(workload->length_insns),
-               SS_INT(workload->n_threads), ss_store_add(catalog, &workload->source),
+               SS_INT(workload->n_threads), SS_TEXT(workload->region.start),
+               SS_TEXT(workload->region.stop), SS_INT(workload->region.skip_insns),
+               SS_INT(workload->region.count_insns), ss_store_add(catalog, &workload->source),
                ss_store_add(catalog, &workload->output), ss_store_add(catalog, &workload->errors),
                SS_INT(catalog->command_id));
     free(name);

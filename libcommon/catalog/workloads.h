@@ -3,6 +3,7 @@
 #define SS_CATALOG_WORKLOADS_H
 
 #include "catalog/store.h"
+#include "source/region.h"
 
 /* All zeros is none. Release with ss_workload_clear. */
 struct ss_workload {
@@ -10,7 +11,9 @@ struct ss_workload {
     char *name;
     struct ss_hash fingerprint;
     uint64_t length_insns, n_threads;
-    char *source_path; /* its recording or trace in the store; NULL if it came in a pack */
+    char *source_path;        /* its recording or trace in the store; NULL if it came in a pack */
+    struct ss_region region;  /* of that file */
+    struct ss_strings places; /* hold the region's text */
 };
 
 /* With a NULL `name`, the catalog's only workload. */
@@ -26,6 +29,7 @@ struct ss_new_workload {
     const char *origin;
     struct ss_hash origin_key, fingerprint;
     uint64_t length_insns, n_threads;
+    struct ss_region region;
     struct ss_new_file source, output, errors;
 };
 

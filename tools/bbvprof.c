@@ -1,4 +1,6 @@
 #include "profile/profile.h"
+#include "run/job_profile.h"
+#include "run/job_workload.h"
 #include "source/source.h"
 
 #include <inttypes.h>
@@ -6,6 +8,7 @@
 
 static struct ss_profile_options profile;
 static struct ss_source source;
+static struct ss_catalog_choice choice;
 static uint64_t jobs;
 
 static const struct ss_option OPTIONS[] = {
@@ -22,6 +25,7 @@ static const struct ss_option OPTIONS[] = {
     SS_OPTIONS_PROGRAM(&source),
     {"from", 0, SS_OPT_TEXT, &source.format, "FORMAT", NULL,
      "a trace's format, if its content does not show it"},
+    SS_OPTIONS_CATALOG(choice),
     SS_OPTION_JOBS(&jobs),
     {0}};
 
@@ -47,12 +51,34 @@ static enum ss_status check_paths(struct ss_error *err)
     return SS_OK;
 }
 
+static enum ss_status run_in_catalog(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_job job = {0};
+    struct ss_stored_profile stored = {0};
+    enum ss_status status;
+    SS_TRY(ss_refuse_given(args, "output features blocks per-thread program-output",
+                           SS_WITH_CATALOG, err));
+    SS_CHECK(ss_job_open_source(&job, &choice, &source, args->argv, err));
+    status =
+        ss_job_profile(&job,
+                       ss_given(args, "unit-size") ? profile.unit_insns
+                                                   : ss_unit_size_for(job.workload.length_insns),
+                       &stored, err);
+done:
+    ss_stored_profile_clear(&stored);
+    return ss_job_close(&job, status, err);
+}
+
 static enum ss_status run(const struct ss_args *args, struct ss_error *err)
 {
     source.program = args->program;
     source.path = args->program ? NULL : args->operands[0];
     source.wanted = ss_profile_wants(&profile);
     source.jobs = profile.jobs = ss_jobs_or_cores(jobs);
+    if (ss_catalog_is_chosen(&choice))
+        return run_in_catalog(args, err);
+    if (!source.path && !source.program)
+        return ss_fail_usage(err, SS_NO_SOURCE);
     SS_TRY(check_paths(err));
     if (!source.program_output && !same_path(profile.bbv_path, "-") &&
         !same_path(profile.features_path, "-") && !same_path(profile.blocks_path, "-"))
@@ -69,10 +95,10 @@ static enum ss_status run(const struct ss_args *args, struct ss_error *err)
 int main(int argc, char **argv)
 {
     static const struct ss_command command = {
-        .synopsis = "[OPTION...] SOURCE\n[OPTION...] -- COMMAND [ARGUMENT...]",
+        .synopsis =
+            "[OPTION...] SOURCE\n[OPTION...] -- COMMAND [ARGUMENT...]\n[-i N] -w NAME [SOURCE]",
         .options = OPTIONS,
         .run = run,
-        .min_operands = 1,
         .max_operands = 1,
         .takes_program = true};
     static const struct ss_tool tool = {

@@ -1,6 +1,7 @@
 #include "base/options.h"
 #include "codec/convert.h"
 #include "codec/lbtc_info.h"
+#include "run/job_workload.h"
 #include "source/source.h"
 
 #include <inttypes.h>
@@ -11,6 +12,7 @@ static struct ss_convert_options options;
 static struct ss_source source;
 static const char *output_path;
 static enum ss_trace_format from;
+static struct ss_catalog_choice choice;
 static bool best, json;
 
 #define OUTPUT_OPTION(help)                                                                        \
@@ -31,6 +33,7 @@ static const struct ss_option COMPRESS_OPTIONS[] = {
     {"branches", 0, SS_OPT_FLAG, &options.branches_only, NULL, NULL, "keep only the control flow"},
     SS_OPTIONS_REGION(&source.region),
     SS_OPTIONS_PROGRAM(&source),
+    SS_OPTIONS_CATALOG(choice),
     {"chunk", 0, SS_OPT_POSITIVE, &options.chunk_insns, "N", NULL,
      "instructions in a chunk; about 16M by default"},
     SS_OPTION_JOBS(&options.jobs),
@@ -92,10 +95,12 @@ static enum ss_status complete_options(const struct ss_args *args, struct ss_err
 
 static enum ss_status convert(const struct ss_args *args, struct ss_error *err)
 {
+    struct ss_job job = {0};
     struct ss_output *output = NULL;
     struct ss_stream *stream = NULL;
     enum ss_status status;
     SS_CHECK(complete_options(args, err));
+    SS_CHECK(ss_job_lend_source(&job, &choice, &source, args->argv, err));
     SS_CHECK(open_output(&output, err));
     SS_CHECK(ss_source_open(&source, &stream, err));
     SS_CHECK(ss_convert(stream, &options, output, err));
@@ -106,7 +111,7 @@ static enum ss_status convert(const struct ss_args *args, struct ss_error *err)
 done:
     ss_stream_close(stream);
     ss_output_close(output);
-    return status;
+    return ss_job_close(&job, status, err);
 }
 
 static enum ss_status salvage(const struct ss_args *args, struct ss_error *err)
@@ -167,7 +172,7 @@ static enum ss_status verify(const struct ss_args *args, struct ss_error *err)
 
 static const struct ss_command COMMANDS[] = {
     {"compress", "[OPTION...] -o FILE.lbtc SOURCE\n[OPTION...] -o FILE.lbtc -- COMMAND [ARG...]",
-     "write a trace file, a recording or a run of a program as lbtc", COMPRESS_OPTIONS, convert, 1,
+     "write a trace file, a recording or a run of a program as lbtc", COMPRESS_OPTIONS, convert, 0,
      1, true, false},
     {"cat", "[--to FORMAT] [--skip N] [--count N] FILE", "write a trace in another format",
      CAT_OPTIONS, convert, 1, 1, false, false},

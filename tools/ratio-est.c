@@ -1,11 +1,13 @@
 #include "base/options.h"
 #include "profile/describe.h"
+#include "run/job_estimate.h"
 #include "stats/suite.h"
 #include "stats/validate.h"
 
 static struct ss_estimate_options options;
 static struct ss_plan_options profile;
 static const char *plan_path, *simpoints_path, *weights_path, *metrics;
+static struct ss_catalog_choice choice;
 static uint64_t n_seeds;
 static bool suite, validate, json;
 
@@ -35,6 +37,7 @@ static const struct ss_option OPTIONS[] = {
     {"metric", 0, SS_OPT_TEXT, &metrics, "NAMES", "cpi,speedup", "for --validate: what to score"},
     {"seeds", 0, SS_OPT_POSITIVE, &n_seeds, "N", "1000", "for --validate: how many plans to draw"},
     {"seed", 0, SS_OPT_COUNT, &profile.seed, "N", "1", "for --validate: the first one's seed"},
+    SS_OPTIONS_CATALOG(choice),
     SS_OPTION_JSON(&json),
     {0}};
 
@@ -44,9 +47,14 @@ static enum ss_status check_usage(const struct ss_args *args, struct ss_error *e
                                                "metric", "seeds", "seed"};
     if (!simpoints_path != !weights_path)
         return ss_fail_usage(err, "--simpoints and --weights go together");
-    if (!!plan_path + !!simpoints_path + suite + (validate || profile.population) != 1)
+    if (ss_catalog_is_chosen(&choice))
+        SS_TRY(ss_catalog_replaces(args, "plan population simpoints validate", err));
+    else if (!!plan_path + !!simpoints_path + suite + (validate || profile.population) != 1)
         return ss_fail_usage(err, "give one of --plan, --population, --simpoints, --suite and "
-                                  "--validate");
+                                  "--validate, or -w NAME");
+    else if (!args->n_operands)
+        return ss_fail_usage(err, "an argument is missing: the file of %s",
+                             suite ? "estimates" : "measurements");
     for (size_t i = 0; !validate && i < SS_LENGTH(for_validate); i++)
         if (ss_given(args, for_validate[i]))
             return ss_fail_usage(err, "--%s is only for --validate", for_validate[i]);
@@ -94,6 +102,23 @@ done:
     return status;
 }
 
+static enum ss_status estimate_in_catalog(const struct ss_args *args,
+                                          struct ss_estimates *estimates, struct ss_error *err)
+{
+    struct ss_job job = {0};
+    enum ss_status status;
+    if (suite) {
+        SS_CHECK(ss_refuse_given(args, "workload base", "--suite", err));
+        SS_CHECK(ss_job_open(&job, choice.path, SS_CATALOG_READ, args->argv, err));
+        status = ss_job_estimate_suite(&job, options.confidence, estimates, err);
+    } else {
+        SS_CHECK(ss_job_open_planned(&job, &choice, SS_CATALOG_READ, args->argv, err));
+        status = ss_job_estimate_all(&job, &options, estimates, err);
+    }
+done:
+    return ss_job_close(&job, status, err);
+}
+
 static enum ss_status run(const struct ss_args *args, struct ss_error *err)
 {
     struct ss_measurements set = {0};
@@ -106,8 +131,12 @@ static enum ss_status run(const struct ss_args *args, struct ss_error *err)
         status = score_design(args, &set, err);
         goto done;
     }
-    SS_CHECK(suite ? ss_suite_means(args->operands, options.confidence, &estimates, err)
-                   : estimate(&set, &estimates, err));
+    if (ss_catalog_is_chosen(&choice))
+        SS_CHECK(estimate_in_catalog(args, &estimates, err));
+    else if (suite)
+        SS_CHECK(ss_suite_means(args->operands, options.confidence, &estimates, err));
+    else
+        SS_CHECK(estimate(&set, &estimates, err));
     SS_CHECK(ss_estimates_write(&estimates, "-", json, err));
     for (size_t i = 0; i < estimates.warnings.count; i++)
         ss_warn("%s", estimates.warnings.items[i]);
@@ -122,11 +151,11 @@ int main(int argc, char **argv)
     static const struct ss_command command = {
         .synopsis = "[OPTION...] (--plan PLAN | --population N) MEASUREMENTS...\n"
                     "[OPTION...] --simpoints FILE --weights FILE MEASUREMENTS...\n"
-                    "--suite ESTIMATES...\n"
+                    "[OPTION...] -w NAME\n"
+                    "--suite (ESTIMATES... | -d DB)\n"
                     "--validate [OPTION...] MEASUREMENTS...",
         .options = OPTIONS,
         .run = run,
-        .min_operands = 1,
         .max_operands = SS_ANY_NUMBER};
     static const struct ss_tool tool = {"ratio-est", "estimate CPI and speedup, with intervals",
                                         &command, 1};

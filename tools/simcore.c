@@ -1,4 +1,6 @@
 #include "checkpoint/restore.h"
+#include "run/job_unbroken.h"
+#include "run/job_workload.h"
 #include "source/source.h"
 #include "uarch/simulate.h"
 #include "uarch/single_pass.h"
@@ -8,6 +10,7 @@ static struct ss_simulation simulation = {.takes_branch_traces = true};
 static struct ss_single_pass pass;
 static struct ss_source source = {.wanted = SS_MACHINE_WANTS};
 static const char *training_path;
+static struct ss_catalog_choice choice;
 static uint64_t jobs;
 static bool single_pass, json;
 
@@ -34,6 +37,7 @@ static const struct ss_option OPTIONS[] = {
     SS_OPTION_SEED(&pass.seed),
     {"jobs", 'j', SS_OPT_POSITIVE, &jobs, "N", NULL,
      "cores that may decode a trace; all of them by default"},
+    SS_OPTIONS_CATALOG(choice),
     SS_OPTION_JSON(&json),
     {0}};
 
@@ -133,11 +137,34 @@ done:
     return status;
 }
 
+static enum ss_status run_in_catalog(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_job job = {0};
+    struct ss_measurements set = {0};
+    enum ss_status status;
+    SS_TRY(ss_refuse_given(args, "train single-pass program-output", SS_WITH_CATALOG, err));
+    if (count_sources(args) > 1)
+        return ss_fail_usage(err, "a workload has one SOURCE");
+    source.path = args->operands[0];
+    source.program = args->program;
+    source.jobs = (unsigned)jobs;
+    SS_CHECK(ss_job_open_source(&job, &choice, &source, args->argv, err));
+    SS_CHECK(ss_job_unbroken(&job, &config_names, simulation.unit_insns, &set, err));
+    status = ss_measurements_write(&set, "-", json, err);
+done:
+    ss_measurements_clear(&set);
+    return ss_job_close(&job, status, err);
+}
+
 static enum ss_status run(const struct ss_args *args, struct ss_error *err)
 {
     struct ss_config *configs = NULL;
     enum ss_status status;
     SS_TRY(check_usage(args, err));
+    if (ss_catalog_is_chosen(&choice))
+        return run_in_catalog(args, err);
+    if (!count_sources(args))
+        return ss_fail_usage(err, SS_NO_SOURCE);
     SS_CHECK(ss_configs_read(&config_names, &configs, err));
     simulation.configs = configs;
     simulation.n_configs = config_names.count;
@@ -155,7 +182,6 @@ int main(int argc, char **argv)
                                                   "--single-pass [OPTION...] -c CONFIG SOURCE",
                                               .options = OPTIONS,
                                               .run = run,
-                                              .min_operands = 1,
                                               .max_operands = SS_ANY_NUMBER,
                                               .takes_program = true};
     static const struct ss_tool tool = {"simcore", "simulate an out-of-order core", &command, 1};

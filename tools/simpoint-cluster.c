@@ -1,8 +1,14 @@
+#include "base/files.h"
 #include "profile/simpoint_flags.h"
+#include "run/job_plan.h"
+#include "run/job_profile.h"
+
+#include <string.h>
 
 static struct ss_simpoint_options options;
 static struct ss_simpoint_flags flags;
 static const char *plan_path;
+static struct ss_catalog_choice choice;
 static uint64_t jobs;
 static bool json;
 
@@ -14,6 +20,7 @@ static bool json;
 static const struct ss_option option_table[] = {
     {"output", 'o', SS_OPT_TEXT, &plan_path, "PLAN", NULL, "write the plan to this file"},
     SS_OPTION_JSON(&json),
+    SS_OPTIONS_CATALOG(choice),
     SS_OPTION_JOBS(&jobs),
 
     FILE_OPTION("loadFVFile", &options.bbv_path, "read these BBVs, and print a log, not a plan"),
@@ -82,10 +89,46 @@ static const struct ss_option option_table[] = {
      "above 0, list the chosen clusters in the log"},
     {0}};
 
+/* Files that are read or written are no part of what the catalog knows a plan by. */
+static bool names_files(const struct ss_args *args)
+{
+    for (size_t i = 0; i < args->given.count; i++)
+        if (!strncmp(args->given.items[i], "load", 4) || !strncmp(args->given.items[i], "save", 4))
+            return true;
+    return false;
+}
+
+static enum ss_status run_in_catalog(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_job job = {0};
+    enum ss_status status;
+    SS_TRY(ss_catalog_replaces(args, "loadFVFile loadVectorsTxtFmt loadVectorsBinFmt", err));
+    options.bbv_path = "the workload's profile";
+    SS_TRY(ss_simpoint_apply_flags(args, &flags, &options, err));
+    options.search.jobs = job.jobs = ss_jobs_or_cores(jobs);
+    char *recipe = ss_shell_line(args->argv + 1);
+    SS_CHECK(ss_job_open(&job, choice.path, SS_CATALOG_WRITE, args->argv, err));
+    SS_CHECK(ss_job_select(&job, choice.workload, err));
+    SS_CHECK(ss_job_plan(&job,
+                         &(struct ss_plan_request){.design = SS_DESIGN_SIMPOINT,
+                                                   .unit_insns = ss_job_unit_size(&job, 0),
+                                                   .seed = (uint64_t)options.search.seed,
+                                                   .simpoint = &options,
+                                                   .recipe = recipe,
+                                                   .again = names_files(args)},
+                         err));
+    status = ss_plan_write(&job.plan.plan, plan_path ? plan_path : "-", json, err);
+done:
+    free(recipe);
+    return ss_job_close(&job, status, err);
+}
+
 static enum ss_status run(const struct ss_args *args, struct ss_error *err)
 {
     struct ss_plan plan = {0};
     enum ss_status status;
+    if (ss_catalog_is_chosen(&choice))
+        return run_in_catalog(args, err);
     SS_TRY(ss_simpoint_apply_flags(args, &flags, &options, err));
     options.search.jobs = ss_jobs_or_cores(jobs);
     if (!plan_path && (json || !ss_simpoint_flags_name_input(args)))
@@ -105,7 +148,7 @@ done:
 int main(int argc, char **argv)
 {
     static const struct ss_command command = {
-        .synopsis = "[OPTION...] FILE.bb\n"
+        .synopsis = "[OPTION...] (FILE.bb | -w NAME)\n"
                     "-loadFVFile FILE.bb -maxK K -saveSimpoints FILE -saveSimpointWeights FILE "
                     "[OPTION...]",
         .options = option_table,

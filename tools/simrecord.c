@@ -1,6 +1,7 @@
 #include "base/files.h"
 #include "base/options.h"
 #include "base/table.h"
+#include "run/job_workload.h"
 #include "source/recording.h"
 
 #include <signal.h>
@@ -8,6 +9,8 @@
 #include <sys/resource.h>
 
 static struct ss_record_options options;
+static struct ss_catalog_choice choice;
+static struct ss_workload_request request = {.own_output = true};
 static bool verify, describe, list_files, cut, json;
 static uint64_t piece_insns, jobs;
 
@@ -22,6 +25,8 @@ static const struct ss_option OPTIONS[] = {
      "cut a piece about every N instructions; by default their length suits the recording"},
     {"info", 0, SS_OPT_FLAG, &describe, NULL, NULL, "describe the recording without replaying it"},
     {"files", 0, SS_OPT_FLAG, &list_files, NULL, NULL, "list the files that the program opened"},
+    SS_OPTIONS_CATALOG(choice),
+    SS_OPTIONS_REUSE(request),
     SS_OPTION_JOBS(&jobs),
     SS_OPTION_JSON(&json),
     {0}};
@@ -115,6 +120,9 @@ done:
 
 static enum ss_status check_usage(const struct ss_args *args, struct ss_error *err)
 {
+    SS_TRY(ss_refuse_given(args, "again any-status", "a recording outside a catalog", err));
+    if (!args->program && !args->n_operands)
+        return ss_fail_usage(err, "an argument is missing: -- and a command, or a recording");
     if (options.output_path && strcmp(options.output_path, "-") == 0)
         return ss_fail_usage(err, "a recording cannot go to standard output; give -o FILE");
     if (args->program && !options.output_path)
@@ -132,8 +140,39 @@ static enum ss_status check_usage(const struct ss_args *args, struct ss_error *e
     return SS_OK;
 }
 
+static enum ss_status run_in_catalog(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_job job = {.jobs = ss_jobs_or_cores(jobs)};
+    enum ss_status status;
+    SS_TRY(ss_refuse_given(args, "output cut piece", SS_WITH_CATALOG, err));
+    if (args->n_operands + (args->program != NULL) > 1)
+        return ss_fail_usage(err, "give one command or recording");
+    request.source = ss_source_from_args(args, 0);
+    request.source.process = options.process;
+    request.name = choice.workload;
+    request.started = stand_in_for;
+    SS_CHECK(ss_job_open(&job, choice.path,
+                         args->program || args->n_operands ? SS_CATALOG_CREATE : SS_CATALOG_READ,
+                         args->argv, err));
+    SS_CHECK(ss_job_obtain(&job, &request, &program_status, err));
+    handle_signals((struct sigaction){.sa_handler = SIG_DFL});
+    if (job.reused && args->program)
+        ss_note("%s is recorded already, so it was not run; --again runs it", job.workload.name);
+    if (!verify && !describe && !list_files)
+        goto done;
+    SS_CHECK(ss_job_need_source(&job, "simrecord", err));
+    if (verify)
+        SS_CHECK(ss_recording_verify(job.workload.source_path, job.jobs, err));
+    if (!args->program || !verify)
+        status = report(job.workload.source_path, false, err);
+done:
+    return ss_job_close(&job, status, err);
+}
+
 static enum ss_status run(const struct ss_args *args, struct ss_error *err)
 {
+    if (ss_catalog_is_chosen(&choice))
+        return run_in_catalog(args, err);
     cut |= piece_insns != 0;
     SS_TRY(check_usage(args, err));
     const char *path = args->program ? options.output_path : args->operands[0];
@@ -162,18 +201,17 @@ static int end_as_program(void)
 
 int main(int argc, char **argv)
 {
-    static const struct ss_command command = {.synopsis =
-                                                  "[OPTION...] -o FILE -- COMMAND [ARG...]\n"
-                                                  "--verify [-j N] FILE\n"
-                                                  "--cut [--piece N] [-o FILE] FILE\n"
-                                                  "(--info | --files) FILE",
-                                              .options = OPTIONS,
-                                              .run = run,
-                                              .min_operands = 1,
-                                              .max_operands = SS_ANY_NUMBER,
-                                              .takes_program = true};
+    static const struct ss_command command = {
+        .synopsis = "[OPTION...] (-o FILE | -w NAME) -- COMMAND [ARG...]\n"
+                    "--verify [-j N] FILE\n"
+                    "--cut [--piece N] [-o FILE] FILE\n"
+                    "(--info | --files) FILE",
+        .options = OPTIONS,
+        .run = run,
+        .max_operands = SS_ANY_NUMBER,
+        .takes_program = true};
     static const struct ss_tool tool = {
         "simrecord", "record a program's run, so that it replays exactly", &command, 1};
     int status = ss_main(&tool, argc, argv);
-    return status == SS_OK ? end_as_program() : status;
+    return status == SS_OK || program_status ? end_as_program() : status;
 }

@@ -1,4 +1,5 @@
 #include "run/gem5_files.h"
+#include "run/job_answer.h"
 #include "run/plain.h"
 #include "run/worker.h"
 
@@ -9,6 +10,7 @@ static struct ss_import import = {.counters = &counters};
 static struct ss_worker_order order;
 static const char *gem5_folder;
 static uint64_t warmup_insns;
+static struct ss_catalog_choice choice;
 static bool json;
 
 /* clang-format off */
@@ -36,6 +38,7 @@ static const struct ss_option RUN_OPTIONS[] = {
     {"budget", 0, SS_OPT_POSITIVE, &plain.target.budget_units, "N", NULL,
      "measure at most N units under each config"},
     SS_OPTIONS_RUN(plain.options),
+    SS_OPTIONS_CATALOG(choice),
     {"work", 0, SS_OPT_TEXT, &plain.work_folder, "FOLDER", NULL,
      "keep results and logs here; DIR/simrun by default"},
     SS_OPTION_JSON(&json),
@@ -75,8 +78,37 @@ static const struct ss_option UNIT_OPTIONS[] = {
     SS_OPTIONS_TRIES(order.options),
     {0}};
 
+static enum ss_status run_in_catalog(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_run_configs configs = {0};
+    struct ss_job job = {.jobs = (unsigned)plain.options.jobs};
+    struct ss_question question = {
+        .configs = &configs, .target = plain.target, .options = plain.options};
+    struct ss_answer answer = {0};
+    struct ss_measurements set = {0};
+    enum ss_status status;
+    SS_TRY(ss_catalog_replaces(args, "plan simpoints weights unit-size work base", err));
+    SS_CHECK(ss_run_configs_load(&configs, &config_words, err));
+    SS_CHECK(ss_job_open_planned(&job, &choice, SS_CATALOG_WRITE, args->argv, err));
+    SS_CHECK(ss_job_answer(&job, &question, &answer, err));
+    if (!answer.pending) {
+        SS_CHECK(ss_job_measurements(&job, answer.series, configs.count, &set, err));
+        SS_CHECK(ss_measurements_write(&set, "-", json, err));
+        status = ss_job_conclude(&job, &question, &answer, err);
+    }
+done:
+    ss_measurements_clear(&set);
+    ss_answer_clear(&answer);
+    ss_run_configs_clear(&configs);
+    return ss_job_close(&job, status, err);
+}
+
 static enum ss_status run_plan(const struct ss_args *args, struct ss_error *err)
 {
+    if (ss_catalog_is_chosen(&choice))
+        return run_in_catalog(args, err);
+    if (!args->n_operands)
+        return ss_fail_usage(err, "an argument is missing: the folder of checkpoints, or -w NAME");
     plain.files = files;
     plain.folder = args->operands[0];
     plain.json = json;
@@ -117,10 +149,9 @@ static enum ss_status run_unit(const struct ss_args *args, struct ss_error *err)
 int main(int argc, char **argv)
 {
     static const struct ss_command commands[] = {
-        {.synopsis = "[OPTION...] -c CONFIG... --plan PLAN DIR",
+        {.synopsis = "[OPTION...] -c CONFIG... (--plan PLAN DIR | -w NAME)",
          .options = RUN_OPTIONS,
          .run = run_plan,
-         .min_operands = 1,
          .max_operands = 1},
         {.name = "read",
          .synopsis = "--from READER [OPTION...] UNIT=FILE...\n"

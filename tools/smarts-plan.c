@@ -1,11 +1,14 @@
 #include "base/options.h"
 #include "profile/describe.h"
+#include "run/job_plan.h"
+#include "run/job_profile.h"
 #include "stats/advice.h"
 
 static struct ss_plan_options options;
 static struct ss_target target;
 static const char *pilot_path, *pilot_plan_path, *output;
 static uint64_t overhead_insns;
+static struct ss_catalog_choice choice;
 static bool advise, json;
 
 static const struct ss_option OPTIONS[] = {
@@ -33,6 +36,7 @@ static const struct ss_option OPTIONS[] = {
     {"overhead", 0, SS_OPT_COUNT, &overhead_insns, "N", "0",
      "for --advise: a unit's start-up and warm-up, in instructions"},
     {"output", 'o', SS_OPT_TEXT, &output, "FILE", "-", "where to write the table"},
+    SS_OPTIONS_CATALOG(choice),
     SS_OPTION_JSON(&json),
     {0}};
 
@@ -64,7 +68,20 @@ done:
     return status;
 }
 
-static enum ss_status run(const struct ss_args *args, struct ss_error *err)
+static enum ss_status plan_in_catalog(struct ss_job *job, struct ss_error *err)
+{
+    SS_TRY(ss_job_plan(job,
+                       &(struct ss_plan_request){.design = (int)options.design,
+                                                 .unit_insns = options.unit_insns,
+                                                 .n_units = options.n_units,
+                                                 .seed = options.seed},
+                       err));
+    return ss_plan_write(&job->plan.plan, output, json, err);
+}
+
+/* `job` is NULL without a catalog. */
+static enum ss_status plan_or_advise(const struct ss_args *args, struct ss_job *job,
+                                     struct ss_error *err)
 {
     struct ss_description description = {0};
     struct ss_measurements pilot = {0};
@@ -84,6 +101,10 @@ static enum ss_status run(const struct ss_args *args, struct ss_error *err)
     }
     if (pilot_path)
         SS_CHECK(size_from_pilot(&description, &pilot, err));
+    if (job) {
+        status = plan_in_catalog(job, err);
+        goto done;
+    }
     SS_CHECK(ss_plan_draw(&options, &description, &plan, err));
     if (plan.count < options.n_units)
         ss_note("the workload has only %zu units, so the plan takes them all", plan.count);
@@ -95,11 +116,37 @@ done:
     return status;
 }
 
+static enum ss_status run(const struct ss_args *args, struct ss_error *err)
+{
+    if (!ss_catalog_is_chosen(&choice))
+        return plan_or_advise(args, NULL, err);
+    struct ss_job job = {0};
+    struct ss_stored_profile profile = {0};
+    enum ss_status status;
+    SS_TRY(ss_catalog_replaces(args, "population bbv features", err));
+    SS_CHECK(ss_job_open(&job, choice.path, SS_CATALOG_WRITE, args->argv, err));
+    SS_CHECK(ss_job_select(&job, choice.workload, err));
+    options.unit_insns = ss_job_unit_size(&job, options.unit_insns);
+    options.design = ss_given(args, "design") ? options.design : SS_DESIGN_STRATIFIED;
+    if (!advise && !pilot_path && target.error == 0) {
+        status = plan_in_catalog(&job, err);
+        goto done;
+    }
+    SS_CHECK(ss_job_profile(&job, options.unit_insns, &profile, err));
+    options.bbv_path = profile.bbv_path;
+    options.features_path = profile.features_path;
+    status = plan_or_advise(args, &job, err);
+done:
+    ss_stored_profile_clear(&profile);
+    return ss_job_close(&job, status, err);
+}
+
 int main(int argc, char **argv)
 {
     static const struct ss_command command = {
         .synopsis = "[OPTION...] --population N\n"
                     "[OPTION...] --bbv FILE [--features FILE]\n"
+                    "[OPTION...] -w NAME\n"
                     "--advise [--overhead N] (--pilot FILE | --bbv FILE)",
         .options = OPTIONS,
         .run = run};

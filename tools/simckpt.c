@@ -1,9 +1,12 @@
 #include "base/number.h"
 #include "base/options.h"
+#include "catalog/gc.h"
+#include "catalog/pack.h"
 #include "checkpoint/export.h"
 #include "checkpoint/folder.h"
 #include "checkpoint/state.h"
 #include "checkpoint/take.h"
+#include "run/job_checkpoints.h"
 
 #include <string.h>
 
@@ -12,9 +15,10 @@ static struct ss_export_options export;
 static struct ss_state_options state;
 static struct ss_strings configs, plans;
 static const char *plan_path, *unit_list, *config_name, *output;
-static uint64_t jobs;
+static struct ss_catalog_choice choice;
+static uint64_t jobs, n_units;
 static int last_private;
-static bool dry_run, json;
+static bool dry_run, with_source, json;
 
 static const struct ss_option TAKE_OPTIONS[] = {
     {"unit-size", 'i', SS_OPT_POSITIVE, &take.unit_insns, "N", NULL,
@@ -47,6 +51,9 @@ static const struct ss_option TAKE_OPTIONS[] = {
      "the real instructions to keep before a unit; 20K by default"},
     SS_OPTIONS_REGION(&take.source.region),
     SS_OPTIONS_PROGRAM(&take.source),
+    SS_OPTIONS_CATALOG(choice),
+    {"first", 'n', SS_OPT_POSITIVE, &n_units, "N", NULL,
+     "with a catalog: only the plan's first N units"},
     SS_OPTION_JOBS(&jobs),
     {0}};
 
@@ -71,14 +78,29 @@ static const struct ss_option STATE_OPTIONS[] = {
     SS_OPTION_JSON(&state.json),
     {0}};
 
-static const struct ss_option LIST_OPTIONS[] = {SS_OPTION_JSON(&json), {0}};
+static const struct ss_option LIST_OPTIONS[] = {
+    SS_OPTIONS_CATALOG(choice), SS_OPTION_JSON(&json), {0}};
 static const struct ss_option VERIFY_OPTIONS[] = {
-    SS_OPTION_JOBS(&jobs), SS_OPTION_JSON(&json), {0}};
+    SS_OPTIONS_CATALOG(choice), SS_OPTION_JOBS(&jobs), SS_OPTION_JSON(&json), {0}};
 
 static const struct ss_option GC_OPTIONS[] = {
     {"plan", 0, SS_OPT_LIST, &plans, "FILE", NULL, "keep this plan's units"},
+    {"catalog", 'd', SS_OPT_TEXT, &choice.path, "DB", NULL,
+     "tidy this catalog's store, not a folder"},
     {"dry-run", 'n', SS_OPT_FLAG, &dry_run, NULL, NULL, "only list what would be removed"},
     SS_OPTION_JSON(&json),
+    {0}};
+
+static const struct ss_option PACK_OPTIONS[] = {
+    SS_OPTIONS_CATALOG(choice),
+    {"output", 'o', SS_OPT_TEXT, &output, "FILE", "-", "the pack"},
+    {"with-source", 0, SS_OPT_FLAG, &with_source, NULL, NULL,
+     "add the recording or trace, with all that the program read"},
+    {0}};
+
+static const struct ss_option UNPACK_OPTIONS[] = {
+    SS_OPTION_CATALOG(&choice.path),
+    {"workload", 'w', SS_OPT_TEXT, &choice.workload, "NAME", NULL, "give the workload this name"},
     {0}};
 
 static enum ss_status read_units(const struct ss_args *args, struct ss_plan *plan,
@@ -105,8 +127,36 @@ static enum ss_status cover_configs(struct ss_error *err)
     return SS_OK;
 }
 
+static enum ss_status take_in_catalog(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_job job = {.jobs = ss_jobs_or_cores(jobs)};
+    struct ss_strings paths = {0};
+    bool has_limits =
+        memcmp(&take.limits, &(struct ss_checkpoint_limits){0}, sizeof take.limits) != 0;
+    enum ss_status status;
+    SS_TRY(ss_catalog_replaces(args,
+                               "unit-size plan units output from start stop skip count "
+                               "process program-output",
+                               err));
+    if (args->program)
+        return ss_fail_usage(err, "a workload of a catalog has its recording; drop the command");
+    SS_TRY(cover_configs(err));
+    struct ss_checkpoint_needs needs = {.limits =
+                                            has_limits || configs.count ? &take.limits : NULL};
+    SS_CHECK(ss_job_open_planned(&job, &choice, SS_CATALOG_WRITE, args->argv, err));
+    status = ss_job_checkpoint_plan(&job, &needs, n_units ? n_units : SIZE_MAX, &paths, err);
+done:
+    ss_strings_clear(&paths);
+    return ss_job_close(&job, status, err);
+}
+
 static enum ss_status run_take(const struct ss_args *args, struct ss_error *err)
 {
+    if (ss_catalog_is_chosen(&choice))
+        return take_in_catalog(args, err);
+    SS_TRY(ss_refuse_given(args, "first", "a folder", err));
+    if (!args->program && !args->n_operands)
+        return ss_fail_usage(err, SS_NO_SOURCE);
     if (!take.folder)
         return ss_fail_usage(err, "give the folder for the checkpoints with -o");
     enum ss_status status;
@@ -158,31 +208,71 @@ static enum ss_status run_list_or_verify(const struct ss_args *args, struct ss_e
 {
     enum ss_status status;
     struct ss_shelf shelf = {0};
+    struct ss_job job = {.jobs = ss_jobs_or_cores(jobs)};
+    bool verify = args->command->options == VERIFY_OPTIONS;
+    if (ss_catalog_is_chosen(&choice)) {
+        SS_TRY(ss_catalog_replaces(args, "", err));
+        SS_CHECK(ss_job_open_planned(&job, &choice, verify ? SS_CATALOG_WRITE : SS_CATALOG_READ,
+                                     args->argv, err));
+        SS_CHECK(ss_job_shelve_checkpoints(&job, verify, &shelf, err));
+    } else if (!args->n_operands) {
+        return ss_fail_usage(err, "an argument is missing: a folder, checkpoints, or -w NAME");
+    }
     for (size_t i = 0; i < args->n_operands; i++)
         SS_CHECK(ss_shelf_add(&shelf, args->operands[i], err));
     if (!shelf.count)
         status = ss_fail(err, "%s: holds no checkpoints", args->operands[0]);
-    else if (args->command->options == VERIFY_OPTIONS)
+    else if (verify)
         status = ss_shelf_verify(&shelf, ss_jobs_or_cores(jobs), json, err);
     else
         status = ss_shelf_list(&shelf, json, err);
 done:
     ss_shelf_clear(&shelf);
-    return status;
+    return ss_job_close(&job, status, err);
 }
 
 static enum ss_status run_gc(const struct ss_args *args, struct ss_error *err)
 {
+    if (choice.path || (!args->n_operands && !plans.count)) {
+        struct ss_catalog *catalog;
+        SS_TRY(ss_catalog_replaces(args, "plan json", err));
+        SS_TRY(ss_catalog_open(choice.path, SS_CATALOG_WRITE, args->argv, &catalog, err));
+        return ss_catalog_close(catalog, ss_catalog_gc(catalog, dry_run, err), err);
+    }
+    if (!args->n_operands)
+        return ss_fail_usage(err, "an argument is missing: the folder of checkpoints");
     if (!plans.count)
         return ss_fail_usage(err, "give the plans whose units to keep with --plan");
     return ss_folder_gc(&(struct ss_gc_options){args->operands[0], &plans, dry_run, json}, err);
 }
 
+static enum ss_status run_pack(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_job job = {0};
+    enum ss_status status;
+    SS_CHECK(ss_job_open_planned(&job, &choice, SS_CATALOG_READ, args->argv, err));
+    if (with_source)
+        SS_CHECK(ss_job_need_source(&job, "--with-source", err));
+    status = ss_pack(job.catalog, &job.workload, job.plan.id, with_source, output, err);
+done:
+    return ss_job_close(&job, status, err);
+}
+
+static enum ss_status run_unpack(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_catalog *catalog;
+    SS_TRY(ss_catalog_open(choice.path, SS_CATALOG_CREATE, args->argv, &catalog, err));
+    return ss_catalog_close(catalog, ss_unpack(catalog, args->operands[0], choice.workload, err),
+                            err);
+}
+
 int main(int argc, char **argv)
 {
     static const struct ss_command commands[] = {
-        {"take", "[OPTION...] [-i N] (--plan FILE | --units LIST) -o DIR SOURCE",
-         "take the checkpoints of many units in one pass", TAKE_OPTIONS, run_take, 1, 1,
+        {"take",
+         "[OPTION...] [-i N] (--plan FILE | --units LIST) -o DIR SOURCE\n[OPTION...] [-n N] -w "
+         "NAME",
+         "take the checkpoints of many units in one pass", TAKE_OPTIONS, run_take, 0, 1,
          .takes_program = true},
         {"export", "[--to FORMAT] [--warmup N] -o FILE CHECKPOINT",
          "write a trace of warm-up and the unit, for another simulator", EXPORT_OPTIONS, run_export,
@@ -190,12 +280,19 @@ int main(int argc, char **argv)
         {"state", "[OPTION...] -c CONFIG CHECKPOINT",
          "print what the caches, TLBs and directory hold when the unit begins", STATE_OPTIONS,
          run_state, .min_operands = 1, .max_operands = 1},
-        {"list", "[--json] (DIR | CHECKPOINT)...", "describe checkpoints", LIST_OPTIONS,
-         run_list_or_verify, .min_operands = 1, .max_operands = SS_ANY_NUMBER},
-        {"verify", "[OPTION...] (DIR | CHECKPOINT)...", "name the checkpoints that are damaged",
-         VERIFY_OPTIONS, run_list_or_verify, .min_operands = 1, .max_operands = SS_ANY_NUMBER},
-        {"gc", "[-n] --plan FILE... DIR", "remove the checkpoints that no plan needs", GC_OPTIONS,
-         run_gc, .min_operands = 1, .max_operands = 1}};
+        {"list", "[--json] (DIR... | CHECKPOINT... | -w NAME)", "describe checkpoints",
+         LIST_OPTIONS, run_list_or_verify, .max_operands = SS_ANY_NUMBER},
+        {"verify", "[OPTION...] (DIR... | CHECKPOINT... | -w NAME)",
+         "name the checkpoints that are damaged", VERIFY_OPTIONS, run_list_or_verify,
+         .max_operands = SS_ANY_NUMBER},
+        {"gc", "[-n] --plan FILE... DIR\n[-n] [-d DB]",
+         "remove the checkpoints that no plan needs, or the files that a catalog does not",
+         GC_OPTIONS, run_gc, .max_operands = 1},
+        {"pack", "[-d DB] [-w NAME] [--with-source] -o FILE",
+         "write a workload's plan and checkpoints as one archive", PACK_OPTIONS, run_pack,
+         .max_operands = 0},
+        {"unpack", "[-d DB] [-w NAME] FILE", "add such an archive to a catalog", UNPACK_OPTIONS,
+         run_unpack, .min_operands = 1, .max_operands = 1}};
     static const struct ss_tool tool = {"simckpt", "take and manage checkpoints", commands,
                                         SS_LENGTH(commands)};
     return ss_main(&tool, argc, argv);

@@ -1,3 +1,4 @@
+#include "run/job_workload.h"
 #include "source/source.h"
 #include "stats/plan.h"
 #include "uarch/machine.h"
@@ -7,11 +8,12 @@
 #include <sys/stat.h>
 
 static struct ss_warm_job job;
-static struct ss_plan plan;
+static const struct ss_plan *plan;
 static struct ss_source source = {.wanted = SS_MACHINE_WANTS};
 static struct ss_strings config_names, rules;
 static const char *plan_path, *method_name;
 static uint64_t span_insns, max_insns;
+static struct ss_catalog_choice choice;
 static double share;
 static bool curve, simulate, json;
 
@@ -38,6 +40,7 @@ static const struct ss_option OPTIONS[] = {
     SS_OPTIONS_PROGRAM(&source),
     {"from", 0, SS_OPT_TEXT, &source.format, "FORMAT", NULL,
      "a trace's format, if its content does not show it"},
+    SS_OPTIONS_CATALOG(choice),
     SS_OPTION_JSON(&json),
     {0}};
 
@@ -59,7 +62,7 @@ static enum ss_status settle_method(struct ss_warm_method *method, struct ss_err
 static enum ss_status check_usage(struct ss_error *err)
 {
     struct stat file;
-    if (!plan_path)
+    if (!plan_path && !ss_catalog_is_chosen(&choice))
         return ss_fail_usage(err, "no plan; give --plan, with a table that has a column 'unit'");
     if (curve && simulate)
         return ss_fail_usage(err, "give --curve or --simulate, not both");
@@ -75,7 +78,7 @@ static enum ss_status open_workload(void *context, struct ss_stream **stream, st
 {
     SS_TRY(ss_source_open(context, stream, err));
     uint64_t length = (*stream)->length_insns == SS_UNKNOWN_LENGTH ? 0 : (*stream)->length_insns;
-    enum ss_status status = ss_plan_check(&plan, job.unit_insns, length, (*stream)->name, err);
+    enum ss_status status = ss_plan_check(plan, job.unit_insns, length, (*stream)->name, err);
     if (status != SS_OK) {
         ss_stream_close(*stream);
         *stream = NULL;
@@ -86,21 +89,25 @@ static enum ss_status open_workload(void *context, struct ss_stream **stream, st
 static enum ss_status run(const struct ss_args *args, struct ss_error *err)
 {
     struct ss_config *configs = NULL;
+    struct ss_job stored = {0};
     uint64_t *units = NULL;
     enum ss_status status;
     source.program = args->program;
     source.path = args->operands[0];
-    SS_TRY(check_usage(err));
     SS_TRY(settle_method(&job.method, err));
+    SS_CHECK(ss_job_lend_source(&stored, &choice, &source, args->argv, err));
+    SS_CHECK(check_usage(err));
     SS_CHECK(ss_configs_read(&config_names, &configs, err));
-    SS_CHECK(ss_plan_read(&plan, plan_path, err));
-    job.unit_insns = job.unit_insns ? job.unit_insns : plan.unit_insns;
+    SS_CHECK(plan_path ? ss_plan_read(&stored.plan.plan, plan_path, err)
+                       : ss_plans_load(stored.catalog, &stored.workload, 0, &stored.plan, err));
+    plan = &stored.plan.plan;
+    job.unit_insns = job.unit_insns ? job.unit_insns : plan->unit_insns;
     if (!job.unit_insns)
-        SS_CHECK(ss_fail_usage(err, "%s: does not state its unit size; give -i", plan_path));
+        SS_CHECK(ss_fail_usage(err, "%s: does not state its unit size; give -i", plan->name));
     job.configs = configs;
     job.n_configs = config_names.count;
-    job.units = units = ss_plan_sorted_units(&plan);
-    job.n_units = plan.count;
+    job.units = units = ss_plan_sorted_units(plan);
+    job.n_units = plan->count;
     status = ss_warm_write(&job, open_workload, &source,
                            curve      ? SS_WARM_CURVE
                            : simulate ? SS_WARM_MEASUREMENTS
@@ -108,19 +115,17 @@ static enum ss_status run(const struct ss_args *args, struct ss_error *err)
                            "-", json, err);
 done:
     free(units);
-    ss_plan_clear(&plan);
     free(configs);
-    return status;
+    return ss_job_close(&stored, status, err);
 }
 
 int main(int argc, char **argv)
 {
     static const struct ss_command command = {
-        .synopsis = "[OPTION...] -c CONFIG --plan PLAN SOURCE\n"
+        .synopsis = "[OPTION...] -c CONFIG (--plan PLAN SOURCE | -w NAME)\n"
                     "[OPTION...] -c CONFIG --plan PLAN -- COMMAND [ARGUMENT...]",
         .options = OPTIONS,
         .run = run,
-        .min_operands = 1,
         .max_operands = 1,
         .takes_program = true};
     static const struct ss_tool tool = {

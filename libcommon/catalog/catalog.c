@@ -75,13 +75,13 @@ static enum ss_status open_database(struct ss_catalog *catalog, enum ss_catalog_
 static enum ss_status note_command(struct ss_catalog *catalog, char *const *argv,
                                    struct ss_error *err)
 {
-    char *rest = ss_shell_line(argv + 1), *folder = ss_absolute_path(".");
+    char *rest = ss_shell_line(argv + 1), *folder = getcwd(NULL, 0);
     ss_catalog_begin(catalog);
-    catalog->command_id =
-        ss_sql(catalog,
-               "INSERT INTO commands (tool, version, command, folder) "
-               "VALUES (?1, ?2, rtrim(?1 || ' ' || ?3), ?4) RETURNING id",
-               SS_TEXT(ss_tool_name()), SS_TEXT(ss_version), SS_TEXT(rest), SS_TEXT(folder));
+    catalog->command_id = ss_sql(catalog,
+                                 "INSERT INTO commands (tool, version, command, folder) "
+                                 "VALUES (?1, ?2, rtrim(?1 || ' ' || ?3), ?4) RETURNING id",
+                                 SS_TEXT(ss_tool_name()), SS_TEXT(ss_version), SS_TEXT(rest),
+                                 SS_TEXT(folder ? folder : ""));
     ss_lock_command(catalog);
     free(rest);
     free(folder);

@@ -6,6 +6,8 @@
 #include "catalog/plans.h"
 #include "source/source.h"
 
+#define SS_NO_SOURCE "a SOURCE is missing: give a file, -- and a command, or -w NAME"
+
 /* Starts as all zeros. */
 struct ss_job {
     struct ss_catalog *catalog;

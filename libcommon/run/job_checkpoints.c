@@ -37,7 +37,7 @@ static char *path_of(struct ss_job *job, uint64_t unit)
     return path;
 }
 
-void ss_job_list_checkpoints(struct ss_job *job, struct ss_strings *paths)
+static void list_paths(struct ss_job *job, struct ss_strings *paths)
 {
     struct ss_query query =
         ss_query(job->catalog,
@@ -192,7 +192,7 @@ static enum ss_status take_wanted(struct request *request, struct ss_error *err)
     enum ss_status status;
     for (size_t cursor = 0; ss_map_next(&request->wanted, &cursor, &entry);)
         units[n_units++] = entry.key;
-    ss_job_list_checkpoints(job, &earlier);
+    list_paths(job, &earlier);
     SS_CHECK(ss_store_scratch(job->catalog, "checkpoints", &folder, err));
     struct ss_take_options options = {.source = ss_job_source(job),
                                       .unit_insns = job->plan.unit_insns,
@@ -254,6 +254,40 @@ enum ss_status ss_job_checkpoint_plan(struct ss_job *job, const struct ss_checkp
     for (size_t i = 0; i < n_units; i++)
         units[i] = job->plan.plan.units[i].unit;
     enum ss_status status = ss_job_checkpoints(job, needs, units, n_units, 0, paths, err);
+    free(units);
+    return status;
+}
+
+enum ss_status ss_job_shelve_checkpoints(struct ss_job *job, bool mend, struct ss_shelf *shelf,
+                                         struct ss_error *err)
+{
+    struct ss_strings paths = {0};
+    uint64_t *units = NULL;
+    size_t n_units = 0, room = 0;
+    enum ss_status status;
+    struct ss_query query = ss_query(job->catalog,
+                                     "SELECT unit FROM checkpoints "
+                                     "WHERE workload_id = ? AND unit_insns = ? ORDER BY unit",
+                                     SS_INT(job->workload.id), SS_INT(job->plan.unit_insns));
+    while (ss_query_next(&query)) {
+        SS_RESERVE(units, room, n_units + 1);
+        units[n_units++] = (uint64_t)ss_query_int(&query, 0);
+    }
+    SS_CHECK(ss_catalog_check(job->catalog, err));
+    if (!n_units)
+        SS_CHECK(ss_fail(err, "%s: %s has no checkpoints; use simckpt take -w first",
+                         job->catalog->path, job->workload.name));
+    if (mend && job->workload.source_path)
+        SS_CHECK(ss_job_checkpoints(job, &(struct ss_checkpoint_needs){.read_whole = true}, units,
+                                    n_units, 0, &paths, err));
+    else
+        list_paths(job, &paths);
+    for (size_t i = 0; i < SS_MIN(n_units, paths.count); i++) {
+        ss_shelf_add_file(shelf, paths.items[i]);
+        shelf->items[shelf->count - 1].manifest.unit = units[i];
+    }
+done:
+    ss_strings_clear(&paths);
     free(units);
     return status;
 }

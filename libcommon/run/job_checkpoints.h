@@ -2,7 +2,7 @@
 #ifndef SS_RUN_JOB_CHECKPOINTS_H
 #define SS_RUN_JOB_CHECKPOINTS_H
 
-#include "checkpoint/manifest.h"
+#include "checkpoint/folder.h"
 #include "run/configs.h"
 #include "run/job.h"
 
@@ -28,9 +28,10 @@ SS_MUST_USE enum ss_status ss_job_checkpoint_plan(struct ss_job *job,
                                                   size_t n_units, struct ss_strings *paths,
                                                   struct ss_error *err);
 
-/* Adds the paths of all that the workload has at the plan's unit size, in the order of the units.
- */
-void ss_job_list_checkpoints(struct ss_job *job, struct ss_strings *paths);
+/* Adds all that the workload has at the plan's unit size, in the order of their units. With `mend`,
+ * the damaged ones are first taken again, if the recording is there. */
+SS_MUST_USE enum ss_status ss_job_shelve_checkpoints(struct ss_job *job, bool mend,
+                                                     struct ss_shelf *shelf, struct ss_error *err);
 
 /* How many units from the plan's start have checkpoints. */
 size_t ss_job_checkpointed_units(struct ss_job *job);

@@ -4,8 +4,6 @@
 
 #include "run/job.h"
 
-#define SS_NO_SOURCE "a SOURCE is missing: give a file, -- and a command, or -w NAME"
-
 struct ss_workload_request {
     struct ss_source source;  /* with no path and no program, `name` must be in the catalog */
     const char *name;         /* or NULL: the workload made from this source, or else a new name */

@@ -3,18 +3,18 @@
 # and the registers against hashes taken while recording.
 load helpers
 
-# replays STATUS PROGRAM SCENE [FLAG...]: records the scene, deletes its files, and verifies the
-# recording whole and in pieces. Leaves the summary in ../info.
+# replays STATUS PROGRAM SCENE [FLAG...]: records the scene and deletes its files; then replays it
+# whole to cut it in two, and replays each piece. Leaves the summary in ../info.
 replays() {
     run "-$1" simrecord -o ../a.rec -- "$(program "scenes_$2" "${@:4}")" "$3"
     rm -f ./*
-    simrecord --verify ../a.rec >../info
-    local half=$(($(cells instructions <../info) / 2))
-    simrecord --piece $((half < 100000 ? half : half * 2 / 3)) --verify ../a.rec
+    simrecord --info ../a.rec >../info
+    simrecord --piece $(($(cells instructions <../info) * 3 / 5)) --verify ../a.rec
 }
 
 @test "clocks, random bytes and ids replay" {
     replays 0 system clocks
+    replays 0 system vsyscall
 }
 
 @test "a static program replays" {

@@ -72,7 +72,7 @@ flip() {
 }
 
 @test "the user is told when a child did most of the work, and the parent replays" {
-    run -0 simrecord -o a.rec -- sh -c 'perl -e "1 for 1 .. 2e6"; true'
+    run -0 simrecord -o a.rec -- sh -c 'perl -e "1 for 1 .. 3e6"; true'
     assert_output --regexp 'warning: most of the work ran in child.*--process NAME.*perl'
     run -0 simrecord --verify a.rec
     assert_output --partial 'most of the work'
@@ -116,6 +116,14 @@ flip() {
 
 @test "AVX-512 code is refused with advice" {
     assert_refused 1 -march= simrecord -o a.rec -- "$(program scenes_signals)" avx512
+    assert [ ! -e a.rec ]
+}
+
+@test "an exec of a 32-bit program is refused with advice" {
+    countdown
+    perl -pi -e 's/^\x7fELF\x02/\x7fELF\x01/' countdown
+    run -1 simrecord -o a.rec -- sh -c 'exec ./countdown'
+    assert_line --regexp '^simrecord: .*countdown: is a 32-bit program'
     assert [ ! -e a.rec ]
 }
 

@@ -35,6 +35,7 @@ enum ss_log_kind {
 
     /* Between the probe and its host, and never stored. */
     SS_LOG_CUT = 64, /* as SS_LOG_PIECE, then whether it is a must: a piece starts here */
+    SS_LOG_EXEC,     /* ; the path of a program that is about to be run */
     SS_LOG_CHILDREN  /* microseconds that they have run for */
 };
 

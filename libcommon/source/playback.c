@@ -126,10 +126,12 @@ static enum ss_status after_stop(struct feed *feed, enum ss_stop how, struct ss_
 
 static enum ss_status put_log(struct feed *feed, struct ss_error *err)
 {
+    uint64_t length_insns = feed->options->recording->summary.info.length_insns;
     for (;;) {
         struct ss_log_entry entry;
         SS_TRY(ss_section_next(&feed->log, &entry, err));
-        if (entry.kind > SS_LOG_END)
+        if (entry.kind > SS_LOG_END ||
+            (entry.kind == SS_LOG_STOP && entry.word[0] > length_insns - feed->position))
             return ss_chunk_file_damaged(feed->log.file, feed->log.next.chunk_offset, err);
         SS_TRY(put(feed, &entry));
         if (entry.kind == SS_LOG_EVENT && entry.word[0] == SS_EVENT_THREAD_SWITCH) {

@@ -4,6 +4,7 @@
 #include "base/files.h"
 #include "base/lines.h"
 #include "base/number.h"
+#include "source/executable.h"
 #include "source/probe.h"
 #include "source/summary.h"
 
@@ -28,6 +29,7 @@ struct recorder {
     struct ss_map file_numbers; /* the hash of a path, to 1 + its index in the summary */
     uint64_t children_microseconds;
     bool has_ended, is_whole;
+    struct ss_error refusal; /* why the process could not be followed into a program, or "" */
 
     /* The probe opens these by their paths under /proc, again after each exec. The pipe's writing
      * end stays open here, so that the log does not seem to end between two. */
@@ -59,6 +61,15 @@ static void take_file(struct recorder *recorder, const struct ss_log_entry *entr
     recorder->summary.info.files[*number - 1].written |= entry->word[2] != 0;
 }
 
+static void take_exec(struct recorder *recorder, const struct ss_log_entry *entry)
+{
+    char *path = ss_format("%.*s", (int)entry->n_bytes, (const char *)entry->bytes);
+    struct ss_error why;
+    if (access(path, X_OK) == 0 && !ss_is_folder(path) && ss_executable_check(path, &why) != SS_OK)
+        recorder->refusal = why;
+    free(path);
+}
+
 static void take_entry(void *context, const struct ss_log_entry *entry)
 {
     struct recorder *recorder = context;
@@ -74,6 +85,8 @@ static void take_entry(void *context, const struct ss_log_entry *entry)
         count_event(&summary->info, entry->word[0]);
     } else if (entry->kind == SS_LOG_FILE) {
         take_file(recorder, entry);
+    } else if (entry->kind == SS_LOG_EXEC) {
+        take_exec(recorder, entry);
     } else if (entry->kind == SS_LOG_CHILDREN) {
         recorder->children_microseconds = entry->word[0];
     } else if (entry->kind == SS_LOG_END) {
@@ -142,6 +155,8 @@ static enum ss_status run_program(struct recorder *recorder, struct ss_error *er
     }
     close_descriptor(&recorder->pipe_fds[1]);
     pthread_join(taker, NULL);
+    if (*recorder->refusal.message)
+        return ss_fail(err, "%s", recorder->refusal.message);
     if (status == SS_OK && !(recorder->is_whole && recorder->has_ended))
         return ss_fail(err, "%s: the log stops before the program's end; record again", name);
     return status;

@@ -2,6 +2,7 @@
 #include "scenes.h"
 
 #include <fcntl.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <sys/mman.h>
 #include <sys/random.h>
@@ -69,7 +70,7 @@ static void shared_file(void)
     fold_bytes(second, 3 * PAGE_BYTES);
 }
 
-/* Two processes at once, with no system call to mark when either has written. */
+/* Two processes at once, with no system call that tells what either has written. */
 static void race_with_child(_Atomic uint64_t *words)
 {
     enum { ROUNDS = 20000 };
@@ -77,7 +78,7 @@ static void race_with_child(_Atomic uint64_t *words)
     for (uint64_t i = 0; i < ROUNDS; i++) {
         if (i % 2000 == 0) /* waits for the other */
             for (words[2]++; words[2] < 2 * (i / 2000 + 1);)
-                continue;
+                sched_yield();
         fold(atomic_fetch_add(&words[0], 1));
         atomic_store_explicit(&words[1], child != 0, memory_order_relaxed);
         fold(words[1]);

@@ -50,6 +50,15 @@ static void reciprocals(void)
     NEED(_mm_rcp_ss(x)[1] == three && _mm_rsqrt_ss(x)[3] == three);
 }
 
+static void vsyscall(void)
+{
+    struct timeval now;
+    int (*get_time)(struct timeval *, void *);
+    memcpy(&get_time, &(uint64_t){0xffffffffff600000}, sizeof get_time);
+    NEED(get_time(&now, NULL) == 0);
+    fold_bytes(&now, sizeof now);
+}
+
 static void call_server(const struct sockaddr_in *address)
 {
     int fd = socket(AF_INET, SOCK_STREAM, 0);
@@ -101,8 +110,12 @@ static void plugins(void)
 
 int main(int argc, char **argv)
 {
-    static const struct scene scenes[] = {{"clocks", clocks},     {"processor", processor},
-                                          {"loopback", loopback}, {"reciprocals", reciprocals},
-                                          {"plugins", plugins},   {NULL, NULL}};
+    static const struct scene scenes[] = {{"clocks", clocks},
+                                          {"processor", processor},
+                                          {"loopback", loopback},
+                                          {"reciprocals", reciprocals},
+                                          {"plugins", plugins},
+                                          {"vsyscall", vsyscall},
+                                          {NULL, NULL}};
     return play_scene(scenes, argc > 1 ? argv[1] : NULL);
 }

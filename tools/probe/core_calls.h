@@ -22,6 +22,8 @@ Bool VG_(am_notify_client_mmap)(Addr start, SizeT size, UInt protection, UInt fl
                                 Off64T offset);
 Bool VG_(am_notify_munmap)(Addr start, SizeT size);
 
+SysRes VG_(am_mmap_file_float_valgrind)(SizeT size, UInt protection, Int fd, Off64T offset);
+
 /* Code of Valgrind's own that every program may run. */
 extern const UChar VG_(trampoline_stuff_start)[];
 

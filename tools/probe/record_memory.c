@@ -253,6 +253,17 @@ static void log_first_segment(const NSegment *segment)
         note_file_at(VG_(am_get_filename)(segment));
 }
 
+/* A program that runs out of its own half of the address space is given what follows Valgrind's
+ * memory. A replay with a consumer needs more of that, so a gap is left for it. */
+static void leave_room_for_replay(void)
+{
+    Int fd = VG_(fd_open)("/dev/zero", VKI_O_RDONLY, 0);
+    if (fd >= 0) {
+        VG_(am_mmap_file_float_valgrind)(2ULL << 30, VKI_PROT_NONE, fd, 0);
+        VG_(close)(fd);
+    }
+}
+
 void memory_start(ThreadId tid)
 {
     writes = VG_(newXA)(VG_(malloc), "probe.writes", VG_(free), sizeof(struct write));
@@ -261,6 +272,7 @@ void memory_start(ThreadId tid)
     if (memory_fd < 0)
         probe_fail("the probe cannot open /proc/self/mem");
     memory_fd = VG_(safe_fd)(memory_fd);
+    leave_room_for_replay();
     stack_pointer_at_start = VG_(get_SP)(tid);
     segments_visit(PROGRAM_SEGMENTS | SkResvn, log_first_segment);
 

@@ -15,26 +15,46 @@ static Bool awaits_standard_input;
 
 static const HChar *program_list_path;
 
+static void put_path(struct ss_log_entry entry, Int fd)
+{
+    HChar link[32], path[VKI_PATH_MAX];
+    VG_(sprintf)(link, "/proc/self/fd/%d", fd);
+    SSizeT length = VG_(readlink)(link, path, sizeof path);
+    if (length > 0)
+        log_put_bytes(entry, path, length);
+}
+
 void note_open_file(Int fd, Bool written)
 {
     struct vg_stat status;
-    HChar link[32], path[VKI_PATH_MAX];
     if (VG_(fstat)(fd, &status) != 0 || !VKI_S_ISREG(status.mode) || status.nlink == 0)
         return;
     if (written)
         memory_expect_file_change(status.dev, status.ino);
-    VG_(sprintf)(link, "/proc/self/fd/%d", fd);
-    SSizeT length = VG_(readlink)(link, path, sizeof path);
     ULong modified_ns = status.mtime * 1000000000 + status.mtime_nsec;
-    if (length > 0)
-        log_put_bytes(SS_LOG_ENTRY(SS_LOG_FILE, status.size, modified_ns, written), path, length);
+    put_path(SS_LOG_ENTRY(SS_LOG_FILE, status.size, modified_ns, written), fd);
+}
+
+/* The path may be one that the program gave, so only the system looks at it. */
+static Int open_path(const HChar *path)
+{
+    return VG_(fd_open)(path, VKI_O_RDONLY | VKI_O_NONBLOCK, 0);
 }
 
 void note_file_at(const HChar *path)
 {
-    Int fd = VG_(fd_open)(path, VKI_O_RDONLY | VKI_O_NONBLOCK, 0);
+    Int fd = open_path(path);
     if (fd >= 0) {
         note_open_file(fd, False);
+        VG_(close)(fd);
+    }
+}
+
+void note_exec(const HChar *path)
+{
+    Int fd = open_path(path);
+    if (fd >= 0) {
+        put_path((struct ss_log_entry){.kind = SS_LOG_EXEC}, fd);
         VG_(close)(fd);
     }
 }

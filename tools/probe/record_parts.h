@@ -60,6 +60,7 @@ void note_file_at(const HChar *path);
 void note_open_file(Int fd, Bool written);
 void note_standard_input(void);
 void note_read(Int fd);
+void note_exec(const HChar *path);
 void note_children(void);
 
 /* For a child: adds the name of the program that it goes on to run to a file. */

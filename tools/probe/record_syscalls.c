@@ -92,6 +92,9 @@ static void expect_effects(ThreadId tid, UInt number, const UWord *argument)
             memory_written(tid, argument[4], sizeof(UInt));
         break;
     case __NR_execve:
+        note_exec((const HChar *)argument[0]);
+        log_flush();
+        break;
     case __NR_execveat:
         log_flush();
         break;

@@ -12,6 +12,9 @@
 #include "pub_tool_vki.h"
 #include "segments.h"
 
+/* Old static programs call here for the time, and Valgrind runs code of its own instead. */
+#define VSYSCALL_PAGE 0xffffffffff600000ULL
+
 /* Replay takes these instructions' results from the log, but Valgrind must still decode them. */
 static const UInt optional_features = VEX_HWCAPS_AMD64_RDRAND | VEX_HWCAPS_AMD64_RDSEED;
 
@@ -206,7 +209,7 @@ static void take_over(ThreadId tid, Addr pc)
 static void mind_missing_code(ThreadId tid)
 {
     Addr pc = VG_(get_IP)(tid), gate = (Addr)VG_(trampoline_stuff_start);
-    if (VG_(am_is_valid_for_client)(pc, 1, VKI_PROT_EXEC))
+    if (VG_(am_is_valid_for_client)(pc, 1, VKI_PROT_EXEC) || VG_PGROUNDDN(pc) == VSYSCALL_PAGE)
         return;
     if (!is_due(pc, 0))
         replay_diverged("it jumped to", pc);
@@ -220,6 +223,12 @@ static void on_reached(ThreadId tid)
     mind_missing_code(tid);
 }
 
+/* A wild jump may have the bit too, but then the log has a stop at that very address. */
+static Bool is_handover(Addr pc)
+{
+    return pc >> 48 == HANDOVER_BIT >> 48 && pc != due.pc;
+}
+
 static void on_pause(ThreadId tid)
 {
     Addr pc = VG_(get_IP)(tid), gate = (Addr)VG_(trampoline_stuff_start);
@@ -227,7 +236,7 @@ static void on_pause(ThreadId tid)
         /* Valgrind may have chained the jump that led here to the gate. */
         VG_(discard_translations)(gate, 1, "probe");
         take_over(tid, due.pc);
-    } else if (is_at_fault || (pc & HANDOVER_BIT && pc != due.pc)) {
+    } else if (is_at_fault || is_handover(pc)) {
         take_over(tid, pc & ~HANDOVER_BIT);
     } else if (probe_position() > due.position) {
         replay_diverged("it never came to", due.pc);

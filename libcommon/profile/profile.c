@@ -24,9 +24,8 @@ struct profiler {
 
 unsigned ss_profile_wants(const struct ss_profile_options *options)
 {
-    unsigned for_features = SS_HAS_ADDRESSES | SS_HAS_REGISTERS | SS_HAS_CLASSES | SS_HAS_BYTES;
-    return SS_HAS_BRANCHES | SS_HAS_SIZES | (options->features_path ? for_features : 0) |
-           (options->per_thread ? SS_HAS_EVENTS : 0);
+    unsigned for_features = SS_HAS_ALL & ~SS_HAS_EVENTS;
+    return (options->features_path ? for_features : 0) | (options->per_thread ? SS_HAS_EVENTS : 0);
 }
 
 static enum ss_status check_content(const struct profiler *profiler, struct ss_error *err)
@@ -37,7 +36,8 @@ static enum ss_status check_content(const struct profiler *profiler, struct ss_e
         SS_TRY(ss_stream_require(stream, SS_HAS_ADDRESSES, "--features", err));
     if (profiler->options->per_thread)
         SS_TRY(ss_stream_require(stream, SS_HAS_EVENTS, "--per-thread", err));
-    if (!(stream->content & SS_HAS_BRANCHES))
+    /* A program leaves out which way its branches went unless asked, but has their bytes. */
+    if (!(stream->content & (SS_HAS_BRANCHES | SS_HAS_BYTES)))
         ss_warn("%s: marks no branches, so blocks end only where the address jumps%s", stream->name,
                 features ? ", and the features of branches are left out" : "");
     return SS_OK;

@@ -40,6 +40,9 @@ static uint32_t decode_block(const struct ss_block_note *block, struct ss_code *
         ss_decode_insn(block->note.pc + offset, bytes + offset, block->insns[i].length_bytes,
                        block->insns[i].n_accesses, &insns[i]);
         branch = insns[i].branch;
+        /* Only a branch that Valgrind proved can never be taken lies within a block. */
+        if (i + 1 < block->n_insns)
+            insns[i].branch = SS_BRANCH_NONE;
     }
     bool taken = branch == SS_BRANCH_CONDITIONAL ? block->jumped : branch != SS_BRANCH_NONE;
     return ss_code_intern(code, insns, block->n_insns, ss_block_note_accesses(block), taken);

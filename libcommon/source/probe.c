@@ -177,7 +177,9 @@ static enum ss_status make_channel(struct probe_stream *probe, struct ss_error *
 
 unsigned ss_probe_content(unsigned wanted)
 {
-    const unsigned costly = SS_HAS_ADDRESSES | SS_HAS_EVENTS;
+    if (wanted & SS_HAS_ADDRESSES)
+        wanted |= SS_HAS_BRANCHES;
+    const unsigned costly = SS_HAS_ADDRESSES | SS_HAS_BRANCHES | SS_HAS_EVENTS;
     return (SS_HAS_ALL & ~costly) | (wanted & costly);
 }
 

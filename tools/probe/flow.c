@@ -30,10 +30,11 @@ static struct {
 
 struct flow_detail flow_detail(void)
 {
-    Bool streaming = !flow.skip_until;
-    return (struct flow_detail){.blocks = streaming,
-                                .addresses = streaming && probe_channel->wanted & SS_HAS_ADDRESSES,
-                                .atomics = streaming && probe_channel->wanted & SS_HAS_EVENTS};
+    unsigned wanted = flow.skip_until ? 0 : probe_channel->wanted;
+    return (struct flow_detail){.blocks = !flow.skip_until,
+                                .endings = (wanted & (SS_HAS_BRANCHES | SS_HAS_ADDRESSES)) != 0,
+                                .addresses = (wanted & SS_HAS_ADDRESSES) != 0,
+                                .atomics = (wanted & SS_HAS_EVENTS) != 0};
 }
 
 static void load_slots(void)
@@ -171,15 +172,24 @@ void flow_resume(ThreadId tid)
     store_slots();
 }
 
-/* Takes back the instructions of the last block from the thread's instruction pointer on. */
+/* Takes back all that entry.h describes, and returns the block. */
+static const struct ss_block_note *take_back_entry(void)
+{
+    struct flow_slots *slots = &flow.slots;
+    const struct ss_block_note *block =
+        blocks_find(flow_detail().blocks ? *--slots->next_block : slots->block_id);
+    slots->budget_insns += block->n_insns;
+    return block;
+}
+
+/* Keeps only the instructions of the last block that lie before the instruction pointer. */
 static void cut_last_block(ThreadId tid)
 {
     struct flow_detail detail = flow_detail();
     struct flow_slots *slots = &flow.slots;
-    const struct ss_block_note *whole =
-        blocks_find(detail.blocks ? *--slots->next_block : slots->block_id);
+    const struct ss_block_note *whole = take_back_entry();
     UInt n_done = blocks_insns_before(whole, VG_(get_IP)(tid));
-    slots->budget_insns += whole->n_insns - n_done;
+    slots->budget_insns -= n_done;
     slots->left_early = False;
     if (detail.addresses)
         slots->next_address -= whole->n_accesses;
@@ -201,25 +211,16 @@ Bool flow_interrupt(ThreadId tid)
     return True;
 }
 
-/* The probe's own exits ask Valgrind to discard a range of code, since that is the cheapest way
- * back to its scheduler. This makes the range empty. */
-static void discard_nothing(ThreadId tid)
-{
-    ULong none = 0;
-    VG_(set_shadow_regs_area)(tid, 0, offsetof(VexGuestAMD64State, guest_CMLEN), sizeof none,
-                              (UChar *)&none);
-}
-
 void flow_pause(ThreadId tid)
 {
     if (!flow.running)
         return;
     ULong block_end = probe_position();
     Bool is_spent = flow.slots.budget_insns < 0;
-    if (is_spent || flow.slots.left_early || VG_(is_exiting)(tid)) {
+    if (is_spent)
+        take_back_entry();
+    else if (flow.slots.left_early || VG_(is_exiting)(tid))
         cut_last_block(tid);
-        discard_nothing(tid);
-    }
     flow.running = 0;
     flow.stop_is_due = is_spent && flow.reached && block_end > flow.stop_position;
     if (is_spent && (flow.chunk_is_full || block_end > chunk_end())) {

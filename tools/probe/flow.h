@@ -24,6 +24,7 @@ struct flow_slots {
 /* What translated code must write. Whenever it changes, all translations are discarded. */
 struct flow_detail {
     Bool blocks, addresses, atomics;
+    Bool endings; /* a block has an id for each way out */
 };
 
 struct flow_detail flow_detail(void);

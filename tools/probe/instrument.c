@@ -2,6 +2,7 @@
 
 #include "blocks.h"
 #include "channel.h"
+#include "entry.h"
 #include "flow.h"
 
 #include "pub_tool_aspacemgr.h"
@@ -31,7 +32,6 @@ struct survey {
     struct site sites[SS_BLOCK_MAX_ACCESSES];
     struct ending endings[MAX_ENDINGS];
     UInt n_endings;
-    Int first_statement; /* Valgrind's check for changed code comes before it */
     Addr end_pc;
 };
 
@@ -39,9 +39,9 @@ struct rewrite {
     IRSB *out;
     const struct survey *survey;
     struct flow_detail detail;
-    IRExpr *block_cursor, *address_cursor; /* as on entry */
-    UInt n_insns, n_sites, n_endings;      /* passed so far */
-    IRExpr *atomic_address;                /* of the current instruction, if it is atomic */
+    IRExpr *address_cursor;           /* as on entry */
+    UInt n_insns, n_sites, n_endings; /* passed so far */
+    IRExpr *atomic_address;           /* of the current instruction, if it is atomic */
 };
 
 static void add_site(struct survey *survey, struct site site, Int size_bytes, Bool is_store)
@@ -59,7 +59,8 @@ static void survey_swap(struct survey *survey, const IRSB *block, Int at)
 {
     const IRCAS *swap = block->stmts[at]->Ist.CAS.details;
     const struct block_shape *shape = &survey->shape;
-    Int size_bytes = sizeofIRType(typeOfIRExpr(block->tyenv, swap->dataLo)) * (swap->dataHi ? 2 : 1);
+    Int size_bytes =
+        sizeofIRType(typeOfIRExpr(block->tyenv, swap->dataLo)) * (swap->dataHi ? 2 : 1);
     struct site site = {at, swap->addr, NULL};
     if (!shape->insn_accesses[shape->n_insns - 1])
         add_site(survey, site, size_bytes, False);
@@ -123,28 +124,38 @@ static Bool is_undecoded(const IRSB *block, Addr pc)
            block->next->Iex.Const.con->Ico.U64 == pc;
 }
 
-static void survey_block(struct survey *survey, const IRSB *block)
+/* Valgrind goes on past jrcxz and loop, but a branch must end its block. All registers are up to
+ * date at an exit, so the rest can be dropped. */
+static void end_at_branch(struct survey *survey, IRSB *block)
+{
+    block->stmts_used = survey->endings[survey->n_endings - 1].statement + 1;
+    block->next = IRExpr_Const(IRConst_U64(survey->end_pc));
+    block->jumpkind = Ijk_Boring;
+}
+
+static void survey_block(struct survey *survey, IRSB *block)
 {
     struct block_shape *shape = &survey->shape;
-    shape->n_insns = shape->n_accesses = 0;
+    shape->n_insns = shape->n_accesses = survey->n_endings = 0;
     Bool is_atomic = False;
     for (Int at = 0; at < block->stmts_used; at++) {
         const IRStmt *statement = block->stmts[at];
         if (statement->tag == Ist_IMark) {
+            if (survey->n_endings) {
+                end_at_branch(survey, block);
+                break;
+            }
             if (is_undecoded(block, statement->Ist.IMark.addr)) {
                 note_undecoded(statement->Ist.IMark.addr);
                 break;
             }
-            if (!shape->n_insns) {
+            if (!shape->n_insns)
                 shape->pc = survey->end_pc = statement->Ist.IMark.addr;
-                survey->first_statement = at;
-            }
             tl_assert(shape->n_insns < SS_BLOCK_MAX_INSNS);
             tl_assert(statement->Ist.IMark.addr == survey->end_pc);
             shape->length_bytes[shape->n_insns] = statement->Ist.IMark.len;
             shape->insn_accesses[shape->n_insns++] = 0;
             survey->end_pc += statement->Ist.IMark.len;
-            survey->n_endings = 0;
             is_atomic = False;
         } else if (shape->n_insns) {
             survey_accesses(survey, block, at);
@@ -192,44 +203,45 @@ static void call_helper(IRSB *out, const HChar *name, void *helper, IRExpr **arg
     addStmtToIRSB(out, IRStmt_Dirty(call));
 }
 
-/* Writes the id and address count for the next way out, in place of those for the one before. */
-static void expect_ending(struct rewrite *rewrite)
+static UInt id_of_ending(const struct rewrite *rewrite)
 {
-    IRSB *out = rewrite->out;
     const struct ending *ending = &rewrite->survey->endings[rewrite->n_endings];
-    Bool is_first = rewrite->n_endings == 0;
-    if (!rewrite->detail.blocks && !is_first)
-        return;
-    IRExpr *id =
-        half_word(blocks_intern(&rewrite->survey->shape, ending->n_accesses, ending->jumped)->id);
-    if (rewrite->detail.blocks)
-        addStmtToIRSB(out, IRStmt_Store(Iend_LE, rewrite->block_cursor, id));
-    else
-        addStmtToIRSB(out, IRStmt_Put(FLOW_SLOT(block_id), id));
-    if (rewrite->detail.addresses && ending->n_accesses != (is_first ? 0 : ending[-1].n_accesses))
-        addStmtToIRSB(out, IRStmt_Put(FLOW_SLOT(next_address),
-                                      plus(out, rewrite->address_cursor, 8 * ending->n_accesses)));
+    return blocks_intern(&rewrite->survey->shape, ending->n_accesses,
+                         ending->jumped && rewrite->detail.endings)
+        ->id;
 }
 
+static void move_address_cursor(struct rewrite *rewrite, UInt n_accesses)
+{
+    IRExpr *after = plus(rewrite->out, rewrite->address_cursor, 8 * n_accesses);
+    addStmtToIRSB(rewrite->out, IRStmt_Put(FLOW_SLOT(next_address), after));
+}
+
+/* On entry, the block is expected to take its first way out. */
 static void enter_block(struct rewrite *rewrite)
 {
-    IRSB *out = rewrite->out;
     const struct block_shape *shape = &rewrite->survey->shape;
-    if (rewrite->detail.blocks) {
-        rewrite->block_cursor = compute(out, IRExpr_Get(FLOW_SLOT(next_block), Ity_I64));
-        addStmtToIRSB(out, IRStmt_Put(FLOW_SLOT(next_block), plus(out, rewrite->block_cursor, 4)));
-    }
-    if (rewrite->detail.addresses)
-        rewrite->address_cursor = compute(out, IRExpr_Get(FLOW_SLOT(next_address), Ity_I64));
-    expect_ending(rewrite);
+    entry_request(id_of_ending(rewrite), shape->n_insns, rewrite->detail.blocks);
+    if (!rewrite->detail.addresses || !shape->n_accesses)
+        return;
+    rewrite->address_cursor = compute(rewrite->out, IRExpr_Get(FLOW_SLOT(next_address), Ity_I64));
+    move_address_cursor(rewrite, rewrite->survey->endings[0].n_accesses);
+    if (shape->n_accesses > FLOW_USUAL_ACCESSES * shape->n_insns)
+        call_helper(rewrite->out, "flow_mind_addresses", flow_mind_addresses, mkIRExprVec_0());
+}
 
-    IRExpr *budget = compute(out, IRExpr_Get(FLOW_SLOT(budget_insns), Ity_I64));
-    budget = plus(out, budget, -(Long)shape->n_insns);
-    addStmtToIRSB(out, IRStmt_Put(FLOW_SLOT(budget_insns), budget));
-    addStmtToIRSB(out, IRStmt_Exit(compute(out, IRExpr_Binop(Iop_CmpLT64S, budget, word(0))),
-                                   Ijk_InvalICache, IRConst_U64(shape->pc), out->offsIP));
-    if (rewrite->detail.addresses && shape->n_accesses > FLOW_USUAL_ACCESSES * shape->n_insns)
-        call_helper(out, "flow_mind_addresses", flow_mind_addresses, mkIRExprVec_0());
+/* Once that exit is passed, the id and the addresses are those of the next. */
+static void expect_next_ending(struct rewrite *rewrite)
+{
+    IRSB *out = rewrite->out;
+    const struct ending *ending = &rewrite->survey->endings[++rewrite->n_endings];
+    if (!rewrite->detail.endings)
+        return;
+    IRExpr *cursor = compute(out, IRExpr_Get(FLOW_SLOT(next_block), Ity_I64));
+    addStmtToIRSB(out, IRStmt_Store(Iend_LE, plus(out, cursor, -(Long)sizeof(uint32_t)),
+                                    half_word(id_of_ending(rewrite))));
+    if (rewrite->detail.addresses && ending->n_accesses != ending[-1].n_accesses)
+        move_address_cursor(rewrite, ending->n_accesses);
 }
 
 static void write_addresses(struct rewrite *rewrite, Int at)
@@ -240,8 +252,9 @@ static void write_addresses(struct rewrite *rewrite, Int at)
         const struct site *site = &survey->sites[rewrite->n_sites];
         if (site->statement != at)
             break;
-        IRExpr *address =
-            site->guard ? compute(out, IRExpr_ITE(site->guard, site->address, word(0))) : site->address;
+        IRExpr *address = site->guard
+                              ? compute(out, IRExpr_ITE(site->guard, site->address, word(0)))
+                              : site->address;
         IRExpr *place = plus(out, rewrite->address_cursor, 8 * rewrite->n_sites);
         addStmtToIRSB(out, IRStmt_Store(Iend_LE, place, address));
     }
@@ -262,13 +275,12 @@ static void copy_exit(struct rewrite *rewrite, IRStmt *exit, Int at)
     IRSB *out = rewrite->out;
     if (rewrite->survey->endings[rewrite->n_endings].statement == at) {
         addStmtToIRSB(out, exit);
-        rewrite->n_endings++;
-        expect_ending(rewrite);
+        expect_next_ending(rewrite);
         return;
     }
     /* It must pass through the scheduler, for flow_pause to see it. */
     if (exit->Ist.Exit.jk == Ijk_Boring)
-        exit->Ist.Exit.jk = Ijk_InvalICache;
+        exit->Ist.Exit.jk = Ijk_EmWarn;
     addStmtToIRSB(out, IRStmt_Put(FLOW_SLOT(left_early), half_word(True)));
     addStmtToIRSB(out, exit);
     addStmtToIRSB(out, IRStmt_Put(FLOW_SLOT(left_early), half_word(False)));
@@ -301,10 +313,8 @@ IRSB *instrument_block(IRSB *block)
 
     struct rewrite rewrite = {
         .out = deepCopyIRSBExceptStmts(block), .survey = &survey, .detail = flow_detail()};
-    for (Int at = 0; at < survey.first_statement; at++)
-        addStmtToIRSB(rewrite.out, block->stmts[at]);
     enter_block(&rewrite);
-    for (Int at = survey.first_statement; at < block->stmts_used; at++)
+    for (Int at = 0; at < block->stmts_used; at++)
         copy_statement(&rewrite, block->stmts[at], at);
     end_insn(&rewrite);
     return rewrite.out;

@@ -1,6 +1,7 @@
 /* Starting and ending the probe, and choosing the process that it follows. */
 #include "channel.h"
 #include "core.h"
+#include "entry.h"
 #include "events.h"
 #include "flow.h"
 #include "instrument.h"
@@ -84,7 +85,11 @@ static IRSB *instrument(VgCallbackClosure *closure, IRSB *block, const VexGuestL
     if (!probe_channel)
         return block;
     block = instrument_block(block);
-    return probe_part.instrument ? probe_part.instrument(block) : block;
+    if (probe_part.instrument)
+        block = probe_part.instrument(block);
+    if (!block->stmts_used)
+        entry_cancel();
+    return block;
 }
 
 static void finish(Int exit_code)

@@ -20,7 +20,8 @@ struct probe_part {
     void (*forked)(void); /* in a new child, which is followed no further */
 
     /* Gets each block after the counting and streaming were added. A system call is its jumpkind,
-     * and rdtsc, cpuid and rdrand are dirty calls. It must not add or remove IMarks. */
+     * and rdtsc, cpuid and rdrand are dirty calls. It keeps the IMarks as they are, or else
+     * returns a block with no statements, which counts for nothing. */
     IRSB *(*instrument)(IRSB *block);
 
     /* Around each stretch of translated code. In `paused`, probe_position() is exact and the

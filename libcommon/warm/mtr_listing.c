@@ -41,7 +41,7 @@ static void describe_dirt(const struct ranking *ranking, const struct ss_stack_l
     const struct ss_stack_level *levels = stacks->levels;
     unsigned lowest = SS_MAX(ranking->lowest_level, stacks->first_level), first = lowest;
     while (first < stacks->n_levels &&
-           SS_MAX(line->sunk[first], ranking->depths[first]) >= levels[first].ways)
+           SS_MAX(line->sunk.at[first], ranking->depths[first]) >= levels[first].ways)
         first++;
     if (first == stacks->n_levels) {
         stamp->clean_below = SS_NEVER_DIRTY;
@@ -51,7 +51,7 @@ static void describe_dirt(const struct ranking *ranking, const struct ss_stack_l
     uint8_t depths[SS_MTR_MAX_LEVELS];
     unsigned count = 0;
     for (unsigned i = first; i < stacks->n_levels; i++) {
-        unsigned depth = SS_MIN(line->sunk[i], levels[i].ways);
+        unsigned depth = SS_MIN(line->sunk.at[i], levels[i].ways);
         depths[i - first] = depth > ranking->depths[i] ? (uint8_t)depth : 0;
         count = depths[i - first] ? i - first + 1 : count;
     }

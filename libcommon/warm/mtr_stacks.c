@@ -4,9 +4,9 @@
 
 _Static_assert(sizeof(struct ss_stack_line) == 64, "a visit loads one line of the host's cache");
 _Static_assert((int)SS_MTR_MAX_LEVELS <= (int)SS_DEPTH_LANES, "every level has a lane");
-_Static_assert(2 * SS_MTR_MAX_WAYS <= UINT8_MAX, "a depth has room for one more stack");
+_Static_assert(2 * SS_MTR_MAX_WAYS < UINT8_MAX, "a depth has room for one more stack");
 
-enum { FIRST_ROOM = 1024, TAG_SHIFT = 32 };
+enum { FIRST_ROOM = 1024, TAG_SHIFT = 32, NEAR_LEVELS = 4 /* which stay in the host's cache */ };
 
 void ss_stacks_init(struct ss_stacks *stacks, const struct ss_mtr_limits *limits)
 {
@@ -24,7 +24,7 @@ void ss_stacks_init(struct ss_stacks *stacks, const struct ss_mtr_limits *limits
         if (i >= stacks->first_level)
             level->entries = ss_alloc_table((size_t)level->ways << i, sizeof *level->entries);
         for (unsigned same_bits = i; same_bits <= SS_DEPTH_LANES; same_bits++)
-            stacks->meetings[same_bits][i] = 1;
+            stacks->meetings[same_bits].at[i] = 1;
     }
 }
 
@@ -40,11 +40,14 @@ static inline bool is_entry_of(const struct ss_stacks *stacks, uint64_t entry, u
            stacks->lines[(uint32_t)entry].last.block == block;
 }
 
-static inline const ss_depths *meeting(const struct ss_stacks *stacks, uint64_t entry,
-                                       uint64_t block)
+/* Counts a newer line at each level where it shares the block's set. */
+static inline void count_newer(const struct ss_stacks *stacks, uint64_t entry, uint64_t block,
+                               union ss_depths *depths)
 {
     uint64_t differences = (entry >> TAG_SHIFT ^ block) | UINT64_C(1) << SS_DEPTH_LANES;
-    return &stacks->meetings[__builtin_ctzll(differences)];
+    const union ss_depths *meeting = &stacks->meetings[__builtin_ctzll(differences)];
+    depths->halves[0] += meeting->halves[0];
+    depths->halves[1] += meeting->halves[1];
 }
 
 static uint64_t new_entry(struct ss_stacks *stacks, uint64_t block)
@@ -58,7 +61,7 @@ static uint64_t new_entry(struct ss_stacks *stacks, uint64_t block)
     }
     uint32_t id = stacks->spare_id ? stacks->spare_id : (uint32_t)stacks->n_lines++;
     stacks->spare_id = (uint32_t)stacks->lines[id].last.pc; /* links the forgotten lines */
-    stacks->lines[id].sunk = (ss_depths){0} + SS_EVICTED;
+    memset(&stacks->lines[id].sunk, SS_EVICTED, sizeof(union ss_depths));
     return block << TAG_SHIFT | id;
 }
 
@@ -78,68 +81,105 @@ static void forget(struct ss_stacks *stacks, uint32_t id)
     stacks->spare_id = id;
 }
 
-/* Puts an entry on top of its stack at `level`, and whatever falls off on the next level's. */
-static void push(struct ss_stacks *stacks, unsigned level, uint64_t entry)
+static inline void fetch_stack(const struct ss_stacks *stacks, unsigned level, uint64_t block)
 {
-    for (; entry && level < stacks->n_levels; level++) {
-        uint64_t *stack = stack_of(stacks, level, entry >> TAG_SHIFT);
-        unsigned last = stacks->levels[level].ways - 1;
-        uint64_t fallen = stack[last];
-        memmove(stack + 1, stack, last * sizeof *stack);
-        *stack = entry;
-        entry = fallen;
-    }
-    if (entry)
-        forget(stacks, (uint32_t)entry);
+    const uint64_t *stack = stack_of(stacks, level, block);
+    __builtin_prefetch(stack);
+    __builtin_prefetch(stack + stacks->levels[level].ways - 1);
 }
 
-/* Adds to `total` the newer lines below the first level, for a line at `depth` of `level`. */
-static void count_newer(const struct ss_stacks *stacks, uint64_t block, unsigned level,
-                        unsigned depth, ss_depths *total)
+static inline void arrive(struct ss_stacks *stacks, unsigned level, uint64_t entry)
 {
-    ss_depths depths = *total;
+    if (level == stacks->n_levels) {
+        forget(stacks, (uint32_t)entry);
+        return;
+    }
+    stacks->levels[level].arriving = entry;
+    fetch_stack(stacks, level, entry >> TAG_SHIFT);
+}
+
+/* Puts each waiting entry on its stack. What falls off then waits at the next level. */
+static void admit_arrivals(struct ss_stacks *stacks)
+{
+    for (unsigned level = stacks->n_levels - 1; level > stacks->first_level; level--) {
+        struct ss_stack_level *own = &stacks->levels[level];
+        if (!own->arriving)
+            continue;
+        uint64_t *stack = stack_of(stacks, level, own->arriving >> TAG_SHIFT);
+        uint64_t fallen = stack[own->ways - 1];
+        memmove(stack + 1, stack, (own->ways - 1) * sizeof *stack);
+        *stack = own->arriving;
+        own->arriving = 0;
+        if (fallen)
+            arrive(stacks, level + 1, fallen);
+    }
+}
+
+/* Adds the newer lines below the first level, for a line that lay at `depth` of `level`. An
+ * arrival that is bound for another stack adds only to levels that have evicted the line. */
+static void count_below(const struct ss_stacks *stacks, uint64_t block, unsigned level,
+                        unsigned depth, union ss_depths *total)
+{
     for (unsigned i = stacks->first_level + 1; i <= level; i++) {
         const uint64_t *stack = stack_of(stacks, i, block);
         unsigned count = i < level ? stacks->levels[i].ways : depth;
+        union ss_depths depths = {0};
+        if (stacks->levels[i].arriving)
+            count_newer(stacks, stacks->levels[i].arriving, block, &depths);
         for (unsigned n = 0; n < count && stack[n]; n++)
-            depths += *meeting(stacks, stack[n], block);
+            count_newer(stacks, stack[n], block, &depths);
+        total->halves[0] += depths.halves[0];
+        total->halves[1] += depths.halves[1];
         for (unsigned lane = 0; lane < SS_DEPTH_LANES; lane++)
-            depths[lane] = SS_MIN(depths[lane], SS_MTR_MAX_WAYS);
+            total->at[lane] = SS_MIN(total->at[lane], (uint8_t)SS_MTR_MAX_WAYS);
     }
-    *total = depths;
 }
 
-/* Takes the line out of whichever stack below the first holds it. Returns its entry, or 0. */
-static uint64_t take_from_below(struct ss_stacks *stacks, uint64_t block, bool written,
-                                ss_depths *depths)
+/* Takes the line out of one level, if it is there, and returns its entry or 0. */
+static inline uint64_t take_out(struct ss_stacks *stacks, unsigned level, uint64_t block,
+                                unsigned *depth)
 {
-    for (unsigned level = stacks->first_level + 1; level < stacks->n_levels; level++) {
-        uint64_t *stack = stack_of(stacks, level, block);
-        unsigned ways = stacks->levels[level].ways;
-        for (unsigned depth = 0; depth < ways; depth++) {
-            uint64_t entry = stack[depth];
-            if (__builtin_expect(!is_entry_of(stacks, entry, block), 1))
-                continue;
-            bool ever_written =
-                stacks->lines[(uint32_t)entry].sunk[stacks->n_levels - 1] != SS_EVICTED;
-            if (ever_written && !written)
-                count_newer(stacks, block, level, depth, depths);
-            memmove(stack + depth, stack + depth + 1, (ways - 1 - depth) * sizeof *stack);
+    struct ss_stack_level *own = &stacks->levels[level];
+    uint64_t entry = own->arriving, *stack = stack_of(stacks, level, block);
+    *depth = 0;
+    if (is_entry_of(stacks, entry, block)) {
+        own->arriving = 0;
+        return entry;
+    }
+#pragma GCC unroll 4
+    for (unsigned n = 0, ways = own->ways; n < ways; n++) {
+        entry = stack[n];
+        if (__builtin_expect(is_entry_of(stacks, entry, block), 0)) {
+            memmove(stack + n, stack + n + 1, (ways - 1 - n) * sizeof *stack);
             stack[ways - 1] = 0;
+            *depth = n;
             return entry;
         }
     }
     return 0;
 }
 
-/* For a line that was not in its first stack. The search has shifted that stack down by one, so
- * that `fallen` has left it and its top is free. */
+/* The entry of a line that was not in its first stack, off which `fallen` has made room for it. */
 static __attribute__((noinline)) uint64_t bring_up(struct ss_stacks *stacks, uint64_t block,
-                                                   bool written, uint64_t fallen, ss_depths *depths)
+                                                   bool written, uint64_t fallen,
+                                                   union ss_depths *depths)
 {
-    uint64_t entry = take_from_below(stacks, block, written, depths);
+    for (unsigned level = stacks->first_level + NEAR_LEVELS; level < stacks->n_levels; level++)
+        fetch_stack(stacks, level, block);
+    admit_arrivals(stacks);
+
+    uint64_t entry = 0;
+    for (unsigned level = stacks->first_level + 1; !entry && level < stacks->n_levels; level++) {
+        unsigned depth;
+        entry = take_out(stacks, level, block, &depth);
+        bool ever_written =
+            entry && stacks->lines[(uint32_t)entry].sunk.at[stacks->n_levels - 1] != SS_EVICTED;
+        if (ever_written && !written)
+            count_below(stacks, block, level, depth, depths);
+    }
     entry = entry ? entry : new_entry(stacks, block);
-    push(stacks, stacks->first_level + 1, fallen);
+    if (fallen)
+        arrive(stacks, stacks->first_level + 1, fallen);
     return entry;
 }
 
@@ -148,12 +188,12 @@ void ss_stacks_visit(struct ss_stacks *stacks, const struct ss_visit *visit, boo
     const uint64_t block = visit->block;
     uint64_t *top = stack_of(stacks, stacks->first_level, block), *below = top + 1;
     uint64_t *end = top + stacks->levels[stacks->first_level].ways, entry = *top;
-    ss_depths depths = {0};
+    union ss_depths depths = {0};
     while (!is_entry_of(stacks, entry, block)) {
         if (entry)
-            depths += *meeting(stacks, entry, block);
+            count_newer(stacks, entry, block, &depths);
         if (below == end) {
-            ss_depths deeper = depths;
+            union ss_depths deeper = depths;
             entry = bring_up(stacks, block, written, entry, &deeper);
             depths = deeper;
             break;
@@ -170,10 +210,10 @@ void ss_stacks_visit(struct ss_stacks *stacks, const struct ss_visit *visit, boo
         stacks->fresh_ids[stacks->n_fresh++] = (uint32_t)entry;
     }
     line->last = *visit;
-    ss_depths sunk = line->sunk;
-    uint8_t kept = written ? 0 : UINT8_MAX;
-    for (unsigned i = 0; i < SS_DEPTH_LANES; i++)
-        line->sunk[i] = SS_MAX(sunk[i], depths[i]) & kept;
+    const union ss_depths found = depths;
+    const uint8_t kept = written ? 0 : UINT8_MAX;
+    for (unsigned lane = 0; lane < SS_DEPTH_LANES; lane++)
+        line->sunk.at[lane] = SS_MAX(line->sunk.at[lane], found.at[lane]) & kept;
 }
 
 static uint8_t stored_depth(const struct ss_stamps *list, const struct ss_stamp *stamp,
@@ -205,7 +245,7 @@ void ss_stacks_load(struct ss_stacks *stacks, const struct ss_stamps *list, unsi
         struct ss_stack_line *line = &stacks->lines[(uint32_t)*entry];
         line->last = (struct ss_visit){stamp->block, list->count - i, stamp->time, stamp->pc};
         for (level = 0; level < stacks->n_levels; level++)
-            line->sunk[level] = stored_depth(list, stamp, SS_MAX(level, known_level));
+            line->sunk.at[level] = stored_depth(list, stamp, SS_MAX(level, known_level));
         stacks->listed_ids[stacks->n_listed++] = (uint32_t)*entry;
     }
 }

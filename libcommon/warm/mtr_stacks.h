@@ -17,12 +17,15 @@
 
 enum { SS_DEPTH_LANES = 32, SS_EVICTED = UINT8_MAX };
 
-/* By level. */
-typedef uint8_t ss_depths __attribute__((vector_size(SS_DEPTH_LANES), aligned(16)));
+/* By level. The halves are what the host adds at once. */
+union ss_depths {
+    uint8_t at[SS_DEPTH_LANES];
+    uint8_t __attribute__((vector_size(SS_DEPTH_LANES / 2))) halves[2];
+};
 
 struct ss_stack_line {
     struct ss_visit last; /* its block is SS_NO_LINE if the line is forgotten */
-    ss_depths sunk;
+    union ss_depths sunk;
 };
 
 /* Each stack has its newest line first, and zeros in its empty ways. */
@@ -30,13 +33,16 @@ struct ss_stack_level {
     uint64_t *entries; /* the low 32 bits of a line's number, above its id */
     uint64_t set_mask;
     unsigned ways;
+    /* An entry that has fallen to this level, or 0. It waits while its stack is fetched from the
+     * host's memory, and counts as the top of that stack meanwhile. */
+    uint64_t arriving;
 };
 
 struct ss_stacks {
     struct ss_stack_level levels[SS_MTR_MAX_LEVELS];
     unsigned first_level, n_levels;
     /* Row n has a 1 for each level at which two lines meet whose lowest n bits are the same. */
-    ss_depths meetings[SS_DEPTH_LANES + 1];
+    union ss_depths meetings[SS_DEPTH_LANES + 1];
 
     struct ss_stack_line *lines; /* by id, from 1 */
     size_t n_lines, lines_room;

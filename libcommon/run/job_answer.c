@@ -148,6 +148,12 @@ static enum ss_status measure(struct answering *state, int64_t group, struct ss_
     return status;
 }
 
+static int64_t base_units(const struct answering *state)
+{
+    return ss_sql(state->job->catalog, "SELECT count(*) FROM series_units WHERE series_id = ?",
+                  SS_INT(state->run.series_ids[0]));
+}
+
 /* For the group of config `first`, which does not have the base. */
 static enum ss_status measure_later_group(struct answering *state, size_t first,
                                           struct ss_error *err)
@@ -167,7 +173,14 @@ static enum ss_status measure_later_group(struct answering *state, size_t first,
         pairs.target.error = 0;
         pairs.target.budget_units = pairs.target.min_units;
     }
-    return measure(state, state->groups[first], pairs, err);
+    int64_t before = base_units(state);
+    SS_TRY(measure(state, state->groups[first], pairs, err));
+    int64_t added = base_units(state) - before;
+    const struct ss_run_config *configs = state->question->configs->items;
+    if (added)
+        ss_note("the speedup of %s needed %" PRId64 " more unit%s of %s", configs[first].name, added,
+                added == 1 ? "" : "s", configs[0].name);
+    return SS_OK;
 }
 
 static enum ss_status measure_groups(struct answering *state, struct ss_error *err)

@@ -6,6 +6,7 @@
 #include "codec/lbtc.h"
 #include "source/recording.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -23,8 +24,10 @@ static char *last_words(const char *path)
         text[fread(text, 1, LAST_WORDS_BYTES, file)] = 0;
         fclose(file);
     }
-    char *trimmed = ss_trim(text), *line = strrchr(trimmed, '\n');
-    return *trimmed ? ss_format(" (\"%s\")", line ? line + 1 : trimmed) : ss_strdup("");
+    for (size_t end = strlen(text); end && isspace((unsigned char)text[end - 1]);)
+        text[--end] = 0;
+    const char *line = strrchr(text, '\n');
+    return *text ? ss_format(" (\"%s\")", line ? line + 1 : text) : ss_strdup("");
 }
 
 static enum ss_status refuse_failure(const struct ss_recording_info *info, const char *errors_path,

@@ -3,10 +3,15 @@
 # and the registers against hashes taken while recording.
 load helpers
 
-# replays STATUS PROGRAM SCENE [FLAG...]: records the scene and deletes its files; then replays it
+# replays STATUS PROGRAM SCENE: records the scene and deletes its files; then replays it
 # whole to cut it in two, and replays each piece. Leaves the summary in ../info.
 replays() {
-    run "-$1" simrecord -o ../a.rec -- "$(program "scenes_$2" "${@:4}")" "$3"
+    local flags=(-static) # which spares each run the translation of the dynamic linker
+    case $2/$3 in
+    threads/*) flags+=(-fopenmp) ;;
+    system/plugins) flags=() ;;
+    esac
+    run "-$1" simrecord -o ../a.rec -- "$(program "scenes_$2" "${flags[@]}")" "$3"
     rm -f ./*
     simrecord --info ../a.rec >../info
     simrecord --piece $(($(cells instructions <../info) * 3 / 5)) --verify ../a.rec
@@ -17,8 +22,8 @@ replays() {
     replays 0 system vsyscall
 }
 
-@test "a static program replays" {
-    replays 0 memory remap -static
+@test "memory that moves, shrinks and is dropped replays" {
+    replays 0 memory remap
 }
 
 @test "cpuid, rdtsc and rdrand replay" {
@@ -40,33 +45,33 @@ replays() {
 }
 
 @test "threads that race replay in the same interleaving" {
-    replays 0 threads race -fopenmp
+    replays 0 threads race
     assert_equal "$(cells threads <../info)" 4
 }
 
 @test "threads that wait for each other replay" {
-    replays 0 threads turns -fopenmp
+    replays 0 threads turns
 }
 
 @test "threads that end and are joined replay" {
-    replays 0 threads churn -fopenmp
+    replays 0 threads churn
     assert_equal "$(cells threads <../info)" 121
 }
 
 @test "a cancelled thread replays" {
-    replays 0 threads cancel -fopenmp
+    replays 0 threads cancel
 }
 
 @test "an exit while other threads run replays" {
-    replays 0 threads leave -fopenmp
+    replays 0 threads leave
 }
 
 @test "an exec while other threads run replays" {
-    replays 0 threads exec -fopenmp
+    replays 0 threads exec
 }
 
 @test "an OpenMP loop replays" {
-    replays 0 threads openmp -fopenmp
+    replays 0 threads openmp
 }
 
 @test "timer signals come at the same instructions" {

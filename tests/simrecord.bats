@@ -115,7 +115,7 @@ flip() {
 }
 
 @test "AVX-512 code is refused with advice" {
-    assert_refused 1 -march= simrecord -o a.rec -- "$(program scenes_signals)" avx512
+    assert_refused 1 -march= simrecord -o a.rec -- "$(program scenes_signals -static)" avx512
     assert [ ! -e a.rec ]
 }
 
@@ -135,7 +135,7 @@ flip() {
 }
 
 @test "pieces hold the memory that they touch, not all that the program has" {
-    simrecord -o whole.rec -- "$(program scenes_memory)" sweep
+    simrecord -o whole.rec -- "$(program scenes_memory -static)" sweep
     simrecord --piece 2M --verify -o cut.rec whole.rec >info
     local n_pieces added_bytes=$(($(stat -c %s cut.rec) - $(stat -c %s whole.rec)))
     n_pieces=$(cells pieces <info)

@@ -13,7 +13,7 @@
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
-#include <x86intrin.h>
+#include <xmmintrin.h>
 
 static void clocks(void)
 {
@@ -34,10 +34,11 @@ __attribute__((target("rdrnd"))) static void processor(void)
     unsigned long long random_bits = 0;
     __cpuid(1, a, b, c, d);
     if (c & bit_RDRND)
-        _rdrand64_step(&random_bits);
+        __builtin_ia32_rdrand64_step(&random_bits);
     fold(a + b + c + d + random_bits);
-    fold(__rdtsc());
-    fold(__rdtscp(&a) + a);
+    fold(__builtin_ia32_rdtsc());
+    fold(__builtin_ia32_rdtscp(&a));
+    fold(a);
 }
 
 /* Fails unless the estimates are exact, as they are on no real processor. */
@@ -64,7 +65,7 @@ static void call_server(const struct sockaddr_in *address)
     int fd = socket(AF_INET, SOCK_STREAM, 0);
     NEED(connect(fd, (const struct sockaddr *)address, sizeof *address) == 0);
     for (int i = 0; i < 5; i++)
-        dprintf(fd, "%llu", __rdtsc());
+        dprintf(fd, "%llu", __builtin_ia32_rdtsc());
     _exit(0);
 }
 

@@ -8,7 +8,7 @@ countdown() {
 }
 
 need_golden_processor() {
-    grep -qw avx2 /proc/cpuinfo || skip "the golden recording needs a processor with AVX2"
+    grep -qw f16c /proc/cpuinfo || skip "the golden recording needs a processor with F16C"
 }
 
 # flip FILE OFFSET: inverts one byte.

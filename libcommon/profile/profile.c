@@ -16,6 +16,9 @@ struct series {
 struct profiler {
     const struct ss_profile_options *options;
     struct ss_stream *stream;
+    ss_stream_opener *open; /* NULL if there can be no other stream */
+    void *context;
+    uint64_t max_insns;
     struct ss_block_table blocks;
     struct series *series;
     size_t n_series, series_room;
@@ -165,14 +168,18 @@ static enum ss_status profile_threads(struct profiler *profiler, struct ss_error
     return SS_OK;
 }
 
-static enum ss_status profile_whole(struct profiler *profiler, ss_stream_opener *open,
-                                    void *context, struct ss_error *err)
+static enum ss_status profile_whole(struct profiler *profiler, struct ss_error *err)
 {
     const struct ss_profile_options *options = profiler->options;
-    struct ss_spans_job job = {tally_options(options), 1, profiler->stream, open, context};
-    job.n_spans = ss_spans_for(job.first, &job.tally, options->jobs);
+    struct ss_spans_job job = {.tally = tally_options(options),
+                               .first = profiler->stream,
+                               .open = profiler->open,
+                               .context = profiler->context,
+                               .max_insns = profiler->max_insns};
+    job.n_spans = job.open ? ss_spans_for(job.first, &job.tally, options->jobs) : 1;
     SS_TRY(add_series(profiler, options->bbv_path, options->features_path, err));
-    return ss_spans_profile(&job, &profiler->series->files, err);
+    SS_TRY(ss_spans_profile(&job, &profiler->series->files, err));
+    return job.first->position > job.max_insns ? SS_END : SS_OK;
 }
 
 static enum ss_status commit(struct profiler *profiler, struct ss_table *block_rows,
@@ -195,29 +202,45 @@ static enum ss_status commit(struct profiler *profiler, struct ss_table *block_r
     return SS_OK;
 }
 
-enum ss_status ss_profile(const struct ss_profile_options *options, ss_stream_opener *open,
-                          void *context, struct ss_profile_summary *summary, struct ss_error *err)
+static enum ss_status run(struct profiler *profiler, struct ss_profile_summary *summary,
+                          struct ss_error *err)
 {
-    struct profiler profiler = {.options = options};
+    const struct ss_profile_options *options = profiler->options;
     struct ss_table *block_rows = NULL;
     enum ss_status status;
     if (options->blocks_path)
         SS_CHECK(ss_table_open(options->blocks_path, false, SS_BLOCK_COLUMNS, &block_rows, err));
-    SS_CHECK(open(context, &profiler.stream, err));
-    SS_CHECK(check_content(&profiler, err));
-    SS_CHECK(options->per_thread ? profile_threads(&profiler, err)
-                                 : profile_whole(&profiler, open, context, err));
-    status = commit(&profiler, block_rows, summary, err);
+    SS_CHECK(check_content(profiler, err));
+    SS_CHECK(options->per_thread ? profile_threads(profiler, err) : profile_whole(profiler, err));
+    status = commit(profiler, block_rows, summary, err);
 done:
     ss_progress_clear();
-    for (size_t i = 0; i < profiler.n_series; i++) {
-        ss_tally_free(profiler.series[i].tally);
-        ss_profile_files_close(&profiler.series[i].files);
+    for (size_t i = 0; i < profiler->n_series; i++) {
+        ss_tally_free(profiler->series[i].tally);
+        ss_profile_files_close(&profiler->series[i].files);
     }
-    free(profiler.series);
-    ss_map_clear(&profiler.series_of_thread);
-    ss_block_table_clear(&profiler.blocks);
-    ss_stream_close(profiler.stream);
+    free(profiler->series);
+    ss_map_clear(&profiler->series_of_thread);
+    ss_block_table_clear(&profiler->blocks);
     ss_table_close(block_rows);
     return status;
+}
+
+enum ss_status ss_profile(const struct ss_profile_options *options, ss_stream_opener *open,
+                          void *context, struct ss_profile_summary *summary, struct ss_error *err)
+{
+    struct profiler profiler = {
+        .options = options, .open = open, .context = context, .max_insns = UINT64_MAX};
+    SS_TRY(open(context, &profiler.stream, err));
+    enum ss_status status = run(&profiler, summary, err);
+    ss_stream_close(profiler.stream);
+    return status;
+}
+
+enum ss_status ss_profile_stream(const struct ss_profile_options *options, struct ss_stream *stream,
+                                 uint64_t max_insns, struct ss_profile_summary *summary,
+                                 struct ss_error *err)
+{
+    struct profiler profiler = {.options = options, .stream = stream, .max_insns = max_insns};
+    return run(&profiler, summary, err);
 }

@@ -28,4 +28,11 @@ SS_MUST_USE enum ss_status ss_profile(const struct ss_profile_options *options,
                                       ss_stream_opener *open, void *context,
                                       struct ss_profile_summary *summary, struct ss_error *err);
 
+/* The same for one stream that has not been read, and stays the caller's. If it has more than
+ * `max_insns`, the result is SS_END and no file is written. Not for `per_thread`. */
+SS_MUST_USE enum ss_status ss_profile_stream(const struct ss_profile_options *options,
+                                             struct ss_stream *stream, uint64_t max_insns,
+                                             struct ss_profile_summary *summary,
+                                             struct ss_error *err);
+
 #endif

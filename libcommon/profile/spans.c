@@ -38,7 +38,7 @@ unsigned ss_spans_for(const struct ss_stream *stream, const struct ss_tally_opti
 static uint64_t span_start(const struct ss_spans_job *job, unsigned index)
 {
     if (index == job->n_spans)
-        return UINT64_MAX;
+        return job->max_insns + (job->max_insns < UINT64_MAX);
     uint64_t step = job->tally.features ? job->tally.epoch_insns : job->tally.unit_insns;
     uint64_t even = job->first->length_insns / job->n_spans * index;
     return (even + step / 2) / step * step;

@@ -11,6 +11,7 @@ struct ss_spans_job {
     struct ss_stream *first; /* not yet read; it stays the caller's */
     ss_stream_opener *open;  /* for the other spans */
     void *context;
+    uint64_t max_insns; /* reading stops once it is past this */
 };
 
 /* How many spans it pays to have on `jobs` cores. */

@@ -11,6 +11,9 @@
 /* Unless told otherwise: long enough to repay a probe's start, and enough for any machine. */
 enum { MIN_PIECE_INSNS = 1000000000, MAX_PIECES = 256 };
 
+/* With fewer, running up to any place takes little longer than starting a probe there. */
+enum { LEAST_USEFUL_PIECES = 10 };
+
 static enum ss_status verify_piece(const struct ss_recording *recording, size_t piece,
                                    struct ss_error *err)
 {
@@ -63,6 +66,11 @@ done:
     ss_buffer_clear(&symbols);
     ss_recording_close(&recording);
     return status;
+}
+
+bool ss_recording_wants_pieces(const struct ss_recording_info *info)
+{
+    return info->n_pieces == 1 && info->length_insns / MIN_PIECE_INSNS >= LEAST_USEFUL_PIECES;
 }
 
 struct cutter {

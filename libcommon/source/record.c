@@ -130,12 +130,23 @@ static enum ss_status start_probe(struct recorder *recorder, struct ss_error *er
                                      .process = options->process,
                                      .output_path = options->stdout_path,
                                      .error_path = options->stderr_path,
+                                     .wanted = options->wanted,
                                      .any_exit_is_ok = true};
     enum ss_status status = ss_probe_open(&probe, &recorder->probe, err);
     ss_strings_clear(&words);
     if (status == SS_OK && options->started)
         options->started(ss_probe_pid(recorder->probe));
     return status;
+}
+
+/* The program must not be cut off because its consumer failed: it runs only once. */
+static enum ss_status follow_program(struct recorder *recorder, struct ss_error *err)
+{
+    const struct ss_record_options *options = recorder->options;
+    enum ss_status consumed =
+        options->consume ? options->consume(options->context, recorder->probe, err) : SS_OK;
+    SS_TRY(ss_probe_run(recorder->probe, options->progress ? "recording" : NULL, err));
+    return ss_end_is_ok(consumed);
 }
 
 static enum ss_status run_program(struct recorder *recorder, struct ss_error *err)
@@ -147,8 +158,7 @@ static enum ss_status run_program(struct recorder *recorder, struct ss_error *er
         return ss_fail_errno(err, "%s: cannot record", name);
     enum ss_status status = start_probe(recorder, err);
     if (status == SS_OK)
-        status =
-            ss_probe_run(recorder->probe, recorder->options->progress ? "recording" : NULL, err);
+        status = follow_program(recorder, err);
     if (status != SS_OK) {
         ss_stream_close(recorder->probe);
         recorder->probe = NULL;

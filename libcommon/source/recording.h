@@ -4,8 +4,7 @@
 
 #include "base/hash.h"
 #include "base/memory.h"
-
-#include <stdbool.h>
+#include "stream/stream.h"
 
 #define SS_RECORDING_MAGIC "\x89SSREC\r\n"
 enum { SS_RECORDING_MAGIC_BYTES = 8 };
@@ -51,6 +50,12 @@ struct ss_record_options {
     const char *process; /* record the first process that runs a program of this name; or NULL */
     bool progress;       /* worth having only if the program's output goes elsewhere */
     void (*started)(int pid); /* told the command's process id; or NULL */
+    /* Or NULL. It reads the instructions as they are recorded, which saves a replay. The stream has
+     * `wanted`, an enum ss_content, and is only lent. If it returns early, the program runs on;
+     * if it fails, so does the recording, once the program has ended. */
+    enum ss_status (*consume)(void *context, struct ss_stream *stream, struct ss_error *err);
+    void *context;
+    unsigned wanted;
 };
 
 /* Runs the command once. That the program failed is no failure here: see `info->exit_status`.
@@ -68,6 +73,9 @@ void ss_recording_info_clear(struct ss_recording_info *info);
  * hash taken while recording matches. */
 SS_MUST_USE enum ss_status ss_recording_verify(const char *path, unsigned jobs,
                                                struct ss_error *err);
+
+/* Whether it is long enough for pieces to repay the pass that cuts them, and has none yet. */
+bool ss_recording_wants_pieces(const struct ss_recording_info *info);
 
 /* Replays it once, and writes it to `output_path`, which may be `path`, with a piece about every
  * `piece_insns` instructions. With 0 the length of the pieces suits that of the recording. */

@@ -33,13 +33,6 @@ ULong hash_registers(const union registers *registers)
     return hash_more(hash, (const UChar *)registers->named.guest_YMM0, 16 * sizeof(U256));
 }
 
-UInt processor_features(void)
-{
-    VexArchInfo processor;
-    VG_(machine_get_VexArchInfo)(NULL, &processor);
-    return processor.hwcaps;
-}
-
 IRExpr *rewrite_value(struct rewrite *rewrite, IRExpr *value)
 {
     IRTemp temporary = newIRTemp(rewrite->out->tyenv, typeOfIRExpr(rewrite->out->tyenv, value));

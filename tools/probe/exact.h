@@ -4,6 +4,7 @@
 #define SS_PROBE_EXACT_H
 
 #include "flow.h"
+#include "processor.h"
 
 enum {
     REGISTER_WORDS = sizeof(VexGuestAMD64State) / 8,
@@ -19,9 +20,6 @@ void registers_get(ThreadId tid, union registers *registers);
 
 ULong hash_memory(const void *data, SizeT size);
 ULong hash_registers(const union registers *registers);
-
-/* Valgrind's bits for what this processor can do. */
-UInt processor_features(void);
 
 /* A block in the making, and the instruction being copied into it. */
 struct rewrite {

@@ -11,7 +11,8 @@ PROBE_CFLAGS := -std=gnu11 -O2 -g -fno-stack-protector -fno-builtin -fno-strict-
 	-U_FORTIFY_SOURCE -ffile-prefix-map=$(CURDIR)=. $(PROBE_WARNINGS) $(if $(WERROR),-Werror)
 PROBE_OVERRIDES := vgPlain_getenv vgModuleLocal_read_debuginfo_dwarf3 \
 	vgModuleLocal_read_callframe_info_dwarf3 sanityCheckIRSB vgPlain_am_mmap_anon_float_valgrind \
-	emit_AMD64Instr vgPlain_disp_cp_evcheck_fail
+	emit_AMD64Instr vgPlain_disp_cp_evcheck_fail vgPlain_machine_get_VexArchInfo \
+	amd64g_dirtyhelper_RDTSCP
 
 all: $(PROBE) $(BUILD)/include/simsample/marker.h
 $(BINARIES) $(UNIT_TESTS): | $(PROBE) $(BUILD)/include/simsample/marker.h

@@ -104,7 +104,7 @@ static uint32_t find_node(struct graph *graph, struct ss_map *numbers, struct no
     return (uint32_t)*found - 1;
 }
 
-/* Fills in the graph, sorted, and returns the node of each step. */
+/* Fills in the graph, sorted, and returns the steps of the walk. */
 static uint32_t *build_graph(const struct ss_branch_run *runs, size_t n_runs, struct graph *graph)
 {
     static const struct ss_branch_run last_step;
@@ -126,7 +126,7 @@ static uint32_t *build_graph(const struct ss_branch_run *runs, size_t n_runs, st
     for (uint32_t i = 0; i < graph->n_nodes; i++)
         places[graph->nodes[i].number] = i;
     for (size_t i = 0; i <= n_runs; i++)
-        steps[i] = places[steps[i]];
+        steps[i] = places[steps[i]] * 2 + (i < n_runs && runs[i].taken);
     free(places);
     return steps;
 }
@@ -139,11 +139,7 @@ void ss_bpc_encode(const struct ss_branch_run *runs, size_t n_runs, struct ss_bu
     struct ss_buffer body = {0};
     struct ss_range range = ss_range_writer(&body);
     struct ss_flow *flow = code_graph(&range, &header, &graph);
-    for (size_t i = 0; i < n_runs; i++) {
-        ss_flow_enter(flow, &range, steps[i]);
-        ss_flow_leave(flow, &range, 0, runs[i].taken);
-    }
-    ss_flow_enter(flow, &range, steps[n_runs]);
+    ss_flow_walk(flow, &range, steps, n_runs + 1);
     ss_range_finish(&range);
 
     header.check = checksum(&header, body.data, body.size);
@@ -159,16 +155,18 @@ static void walk(struct ss_flow *flow, struct ss_range *range, const struct node
                  size_t n_runs, ss_bpc_consumer *consume, void *context)
 {
     struct ss_branch_run runs[RUNS_AT_ONCE];
-    const struct node *node = &nodes[ss_flow_enter(flow, range, 0)];
+    uint32_t steps[1 + RUNS_AT_ONCE] = {0};
+    ss_flow_walk(flow, range, steps, 1);
     while (n_runs) {
         size_t count = SS_MIN(n_runs, (size_t)RUNS_AT_ONCE);
+        ss_flow_walk(flow, range, steps + 1, count);
         for (size_t i = 0; i < count; i++) {
-            bool taken = ss_flow_leave(flow, range, 0, false);
-            const struct node *next = &nodes[ss_flow_enter(flow, range, 0)];
-            runs[i] = (struct ss_branch_run){node->pc, taken ? next->entry : 0, node->branch, taken,
-                                             node->length_bytes};
-            node = next;
+            const struct node *node = &nodes[steps[i] / 2];
+            bool taken = steps[i] & 1;
+            runs[i] = (struct ss_branch_run){node->pc, taken ? nodes[steps[i + 1] / 2].entry : 0,
+                                             node->branch, taken, node->length_bytes};
         }
+        steps[0] = steps[count];
         if (range->invalid)
             return;
         consume(context, runs, count);

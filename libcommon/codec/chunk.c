@@ -33,7 +33,7 @@ void ss_piece_clear(struct ss_piece *piece)
 
 uint64_t ss_chunk_coder_bytes(const struct ss_chunk_head *head, enum ss_lbtc_level level)
 {
-    uint64_t tables = level == SS_LBTC_BEST ? 64 << 20 : 12 << 20;
+    uint64_t tables = level == SS_LBTC_BEST ? 24 << 20 : 4 << 20;
     return tables + 200 * (uint64_t)head->n_static_insns + 200 * (uint64_t)head->n_blocks;
 }
 
@@ -50,28 +50,43 @@ static void start_models(struct ss_chunk_coder *coder, const struct ss_chunk_hea
         coder->quick = ss_quick_model_new(table, head->n_addresses);
 }
 
-/* False if the blocks need more addresses than the piece has. */
-static bool code_runs(struct ss_chunk_coder *coder, struct ss_range *ranges, struct ss_piece *piece)
+/* The walk comes first, which leaves two tight loops. */
+static bool code_quickly(struct ss_chunk_coder *coder, struct ss_range *ranges,
+                         struct ss_piece *piece)
+{
+    const struct ss_block *blocks = coder->code.table.blocks;
+    ss_flow_walk(coder->flow, &ranges[SS_SECTION_FLOW], piece->runs, piece->n_runs);
+    if (ranges->reading) {
+        uint64_t n_insns = 0, n_addresses = 0;
+        for (size_t i = 0; i < piece->n_runs; i++) {
+            n_insns += blocks[piece->runs[i] / 2].n_insns;
+            n_addresses += blocks[piece->runs[i] / 2].n_accesses;
+        }
+        if (n_insns != piece->n_insns || n_addresses != piece->n_addresses)
+            return false;
+    }
+    ss_quick_model_code(coder->quick, &ranges[SS_SECTION_ADDRESSES], piece->runs, piece->n_runs,
+                        piece->addresses);
+    return true;
+}
+
+/* Block by block, since a block's addresses hint at how its branch goes. */
+static bool code_best(struct ss_chunk_coder *coder, struct ss_range *ranges, struct ss_piece *piece)
 {
     const struct ss_block *blocks = coder->code.table.blocks;
     struct ss_range *flow = &ranges[SS_SECTION_FLOW], *data = &ranges[SS_SECTION_ADDRESSES];
-    uint64_t *addresses = piece->addresses, *end = addresses + piece->n_addresses, n_insns = 0;
+    uint64_t n_insns = 0, n_addresses = 0;
     for (size_t i = 0; i < piece->n_runs; i++) {
         uint32_t id = ss_flow_enter(coder->flow, flow, piece->runs[i] / 2);
-        uint64_t clue = 0;
-        if (blocks[id].n_accesses > (size_t)(end - addresses) || flow->invalid)
+        uint64_t *addresses = piece->addresses + n_addresses;
+        n_insns += blocks[id].n_insns;
+        n_addresses += blocks[id].n_accesses;
+        if (n_insns > piece->n_insns || n_addresses > piece->n_addresses)
             return false;
-        if (coder->best)
-            clue = ss_best_model_code(coder->best, data, id, addresses);
-        else
-            ss_quick_model_code(coder->quick, data, id, addresses);
-        addresses += blocks[id].n_accesses;
-        if ((n_insns += blocks[id].n_insns) > SS_MAX_PIECE_INSNS)
-            return false;
+        uint64_t clue = ss_best_model_code(coder->best, data, id, addresses);
         piece->runs[i] = id * 2 + ss_flow_leave(coder->flow, flow, clue, piece->runs[i] & 1);
     }
-    piece->n_insns = n_insns;
-    return addresses == end;
+    return n_insns == piece->n_insns && n_addresses == piece->n_addresses;
 }
 
 static bool code_events(struct event_model *model, struct ss_range *range, struct ss_piece *piece)
@@ -95,7 +110,7 @@ static bool code_events(struct event_model *model, struct ss_range *range, struc
 static bool code_piece(struct ss_chunk_coder *coder, struct ss_range *ranges,
                        struct ss_piece *piece)
 {
-    bool valid = code_runs(coder, ranges, piece) &&
+    bool valid = (coder->best ? code_best : code_quickly)(coder, ranges, piece) &&
                  code_events(&coder->events, &ranges[SS_SECTION_EVENTS], piece);
     const size_t counts[SS_SECTION_COUNT] = {piece->n_runs, piece->n_addresses, piece->n_events};
     for (int i = 0; i < SS_SECTION_COUNT; i++)
@@ -126,7 +141,6 @@ void ss_chunk_encode(struct ss_chunk_coder *coder, struct ss_piece *piece,
         ranges[i] = ss_range_writer(&sections[i]);
     for (size_t i = 0; i < piece->n_runs; i++)
         piece->runs[i] = coder->sorted_ids[piece->runs[i] / 2] * 2 + (piece->runs[i] & 1);
-    SS_RESERVE(piece->addresses, piece->addresses_room, piece->n_addresses);
     code_piece(coder, ranges, piece);
 
     struct ss_piece_head head = {.n_runs = (uint32_t)piece->n_runs,
@@ -181,11 +195,12 @@ struct ss_chunk_coder *ss_chunk_decoder_new(const uint8_t *payload, size_t size,
 }
 
 bool ss_chunk_decode(struct ss_chunk_coder *coder, const uint8_t *payload, size_t size,
-                     struct ss_piece *piece)
+                     uint64_t n_insns, struct ss_piece *piece)
 {
     struct ss_piece_head head;
     if (!ss_piece_head_read(payload, size, &head) || (head.n_runs && !coder->code.table.n_blocks))
         return false;
+    piece->n_insns = n_insns;
     piece->n_runs = head.n_runs;
     piece->n_addresses = head.n_addresses;
     piece->n_events = head.n_events;

@@ -70,7 +70,7 @@ struct ss_chunk_coder *ss_chunk_decoder_new(const uint8_t *payload, size_t size,
 
 /* Fills in `piece`, reusing its arrays. After false, the coder can only be freed. */
 bool ss_chunk_decode(struct ss_chunk_coder *coder, const uint8_t *payload, size_t size,
-                     struct ss_piece *piece);
+                     uint64_t n_insns, struct ss_piece *piece);
 
 /* The blocks that decoded pieces refer to. It does not change, so any thread may read it. */
 const struct ss_code *ss_chunk_coder_table(const struct ss_chunk_coder *coder);

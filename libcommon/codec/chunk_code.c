@@ -1,13 +1,15 @@
 #include "codec/chunk_code.h"
 
 #include "base/map.h"
-#include "codec/mixer.h"
 #include "codec/verbatim.h"
 
 #include <string.h>
 
 enum {
-    GUESS_BITS = 16,
+    GUESS_BITS = 14,
+    STEP_CONTEXTS = 1024,
+    SHAPE_BYTES = sizeof(struct ss_insn) - sizeof(uint64_t),
+    N_PLACES = SHAPE_BYTES + sizeof(struct ss_access),
     /* Steps to the next instruction; those between are distances in bytes. */
     STEP_END = 0,
     STEP_FAR = 16,
@@ -20,6 +22,11 @@ struct byte_guess {
     uint8_t byte, history;
 };
 
+struct shape_guess {
+    uint32_t id_plus_one;
+    uint8_t history;
+};
+
 struct model {
     struct ss_range *range;
     struct ss_chunk_code *code;
@@ -30,10 +37,13 @@ struct model {
     struct ss_insn insns[SS_MAX_BLOCK_INSNS];
     struct ss_access accesses[SS_MAX_BLOCK_ACCESSES + UINT8_MAX];
 
-    struct ss_mixer mixer;
-    struct ss_mixer_kind shape_kind, field_kind, step_kind;
+    struct shape_guess *shape_guesses;
+    unsigned shape_guess_shift;
+    struct ss_odds *shape_bits;
+    size_t shape_bits_room;
+    struct ss_odds shape_is_right[2][16][2], steps[STEP_CONTEXTS + 1][32];
     struct ss_odds as_known, new_shape, branch_ends, usual_step[2], ways[SS_BRANCH_COUNT][4];
-    struct ss_odds field_is_zero[sizeof(struct ss_insn) + sizeof(struct ss_access)][2];
+    struct ss_odds field_is_zero[N_PLACES][2], fields[N_PLACES][256];
     struct ss_number_odds starts[SS_BRANCH_COUNT], far_steps;
     struct byte_guess guesses[1 << GUESS_BITS];
     struct ss_odds guess_is_right[SS_MAX_INSN_BYTES][16], bytes[SS_MAX_INSN_BYTES][3][256];
@@ -80,40 +90,56 @@ static size_t machine_code_bytes(const struct ss_insn *insn)
                                                     : 0;
 }
 
-/* The bytes of a new shape. `place` numbers the first, and `*all` is a hash of those before. */
-static void code_fields(struct model *model, uint8_t *bytes, size_t size, size_t place,
-                        uint64_t *all)
+/* The bytes of a new shape. `place` numbers the first. */
+static void code_fields(struct model *model, uint8_t *bytes, size_t size, size_t place)
 {
-    uint8_t before = 0;
     for (size_t i = 0; i < size; i++, place++) {
-        uint64_t contexts[SS_FEW_CONTEXTS] = {0, before, *all};
         struct ss_odds *odds = &model->field_is_zero[place][i && bytes[i - 1]];
         if (ss_range_flag(model->range, odds, bytes[i] == 0))
             bytes[i] = 0;
         else
-            before = bytes[i] =
-                (uint8_t)ss_mixer_choice(&model->mixer, model->range, &model->field_kind, contexts,
-                                         SS_FEW_CONTEXTS, 2 + place, 256, bytes[i]);
-        *all = ss_fold(*all, bytes[i]);
+            bytes[i] = (uint8_t)ss_range_tree(model->range, model->fields[place], 8, bytes[i]);
     }
 }
 
 static uint32_t code_new_shape(struct model *model, struct ss_insn *shape,
                                struct ss_access *accesses)
 {
-    uint64_t all = 0;
-    code_fields(model, (uint8_t *)shape + sizeof shape->pc, sizeof *shape - sizeof shape->pc, 0,
-                &all);
+    code_fields(model, (uint8_t *)shape + sizeof shape->pc, SHAPE_BYTES, 0);
     bool valid = shape->op_class < SS_CLASS_COUNT && shape->branch < SS_BRANCH_COUNT;
     for (unsigned i = 0; i < shape->n_accesses; i++) {
-        code_fields(model, (uint8_t *)&accesses[i], sizeof accesses[i],
-                    sizeof *shape - sizeof shape->pc, &all);
+        code_fields(model, (uint8_t *)&accesses[i], sizeof accesses[i], SHAPE_BYTES);
         valid &= accesses[i].is_store <= 1;
     }
     model->range->invalid |= !valid;
     if (!valid)
         *shape = (struct ss_insn){0};
     return ss_code_intern(&model->shapes, shape, 1, accesses, false);
+}
+
+/* Whether one of the two guesses is `*id`, which it then sets. */
+static bool try_shape_guesses(struct model *model, struct shape_guess *guesses[2], uint32_t *id)
+{
+    bool agree = guesses[0]->id_plus_one == guesses[1]->id_plus_one;
+    for (int i = 0; i < 2 - agree; i++) {
+        struct ss_odds *odds = &model->shape_is_right[i][guesses[i]->history & 15][agree];
+        if (guesses[i]->id_plus_one &&
+            ss_range_flag(model->range, odds, *id + 1 == guesses[i]->id_plus_one)) {
+            *id = guesses[i]->id_plus_one - 1;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Lowest bit first, so that what was learnt holds as `count` grows. */
+static uint32_t code_old_shape(struct model *model, uint32_t count, uint32_t id)
+{
+    uint32_t known = 0;
+    SS_RESERVE(model->shape_bits, model->shape_bits_room, count);
+    for (uint32_t place = 1; known + place < count; place *= 2)
+        known += place * ss_range_flag(model->range, &model->shape_bits[known + place], id & place);
+    return known;
 }
 
 /* Leaves the shape in `shape` and `accesses`. */
@@ -123,16 +149,22 @@ static void code_shape(struct model *model, struct ss_insn *shape, struct ss_acc
     uint32_t count = (uint32_t)shapes->n_blocks, id = 0;
     if (!model->range->reading)
         id = ss_code_intern(shapes, shape, 1, accesses, false);
-    if (count == 0 || ss_range_flag(model->range, &model->new_shape, id == count)) {
-        id = code_new_shape(model, shape, accesses);
-    } else {
-        uint64_t contexts[SS_FEW_CONTEXTS] = {0, model->shape,
-                                              ss_fold2(model->shape, model->shape_before)};
-        id = ss_mixer_choice(&model->mixer, model->range, &model->shape_kind, contexts,
-                             SS_FEW_CONTEXTS, 0, count, id);
-        *shape = shapes->insns[id];
-        memcpy(accesses, shapes->accesses + shapes->blocks[id].first_access,
-               shape->n_accesses * sizeof *accesses);
+    struct shape_guess *guesses[2] = {
+        &model->shape_guesses[ss_fold2(model->shape, model->shape_before) >>
+                              model->shape_guess_shift],
+        &model->shape_guesses[ss_fold(0, model->shape) >> model->shape_guess_shift]};
+    if (!try_shape_guesses(model, guesses, &id))
+        id = count == 0 || ss_range_flag(model->range, &model->new_shape, id == count)
+                 ? code_new_shape(model, shape, accesses)
+                 : code_old_shape(model, count, id);
+    *shape = shapes->insns[id];
+    memcpy(accesses, shapes->accesses + shapes->blocks[id].first_access,
+           shape->n_accesses * sizeof *accesses);
+    for (int i = 0; i < 2; i++) {
+        bool right = guesses[i]->id_plus_one == id + 1;
+        if (!(guesses[i]->history & 1))
+            guesses[i]->id_plus_one = id + 1;
+        guesses[i]->history = (uint8_t)(guesses[i]->history << 1 | right);
     }
     model->shape_before = model->shape;
     model->shape = id;
@@ -197,16 +229,16 @@ static bool code_step(struct model *model, struct ss_insn *insn, const uint64_t 
     if (insn->branch && ss_range_flag(model->range, &model->branch_ends, step == STEP_END))
         return false;
     unsigned usual = known ? (uint8_t)*known : SS_MIN(insn->length_bytes, (unsigned)STEP_FAR);
-    uint64_t contexts[SS_FEW_CONTEXTS] = {0, model->shape,
-                                          ss_fold2(model->shape, model->shape_before)};
     if ((known || usual) && ss_range_flag(model->range, &model->usual_step[!known], step == usual))
         step = usual;
     else
-        step = ss_mixer_choice(&model->mixer, model->range, &model->step_kind, contexts,
-                               SS_FEW_CONTEXTS, 1, STEP_FAR + 1, step);
+        step = ss_range_tree(
+            model->range,
+            model->steps[known || usual ? STEP_CONTEXTS : model->shape % STEP_CONTEXTS], 5, step);
     *next_pc = insn->pc + (step < STEP_FAR ? step
                                            : ss_range_difference(model->range, &model->far_steps,
                                                                  *next_pc - insn->pc));
+    model->range->invalid |= step > STEP_FAR;
     return step != STEP_END;
 }
 
@@ -281,13 +313,16 @@ void ss_chunk_code_transfer(struct ss_range *range, struct ss_chunk_code *code, 
     struct model *model = SS_NEW(struct model, 1);
     model->range = range;
     model->code = code;
-    ss_mixer_init(&model->mixer, ss_table_bits(32 * (uint64_t)n_insns, 20));
+    unsigned guess_bits = ss_table_bits(2 * (uint64_t)n_insns, 18);
+    model->shape_guesses = SS_NEW(struct shape_guess, 1U << guess_bits);
+    model->shape_guess_shift = 64 - guess_bits;
     for (uint32_t id = 0; id < n_blocks && !range->invalid; id++) {
         code_block(model, id);
         range->invalid |= code->table.n_insns > n_insns;
     }
     range->invalid |= code->table.n_insns != n_insns;
-    ss_mixer_clear(&model->mixer);
+    free(model->shape_guesses);
+    free(model->shape_bits);
     ss_code_clear(&model->shapes);
     ss_map_clear(&model->known);
     free(model);

@@ -36,8 +36,8 @@ static bool decode_next(struct ss_chunk_job *job, struct ss_piece *piece)
         job->coder = ss_chunk_decoder_new(payload, frame.payload_bytes, job->level);
     }
     payload = next_payload(job, &frame);
-    return job->coder && ss_chunk_decode(job->coder, payload, frame.payload_bytes, piece) &&
-           piece->n_insns == frame.n_insns;
+    return job->coder &&
+           ss_chunk_decode(job->coder, payload, frame.payload_bytes, frame.n_insns, piece);
 }
 
 static void *decode_all(void *context)

@@ -4,12 +4,20 @@
 #include "codec/mixer.h"
 #include "stream/code.h"
 
-enum { STACK_DEPTH = 256, PATH_DEPTH = 256, STEADY_RUNS = 32 };
+enum {
+    STACK_DEPTH = 256,
+    MAX_LATER_SUCCESSORS = 1 << 18, /* in all, which bounds the memory of a random walk */
+    /* Runs of a branch one way, after which a level stops predicting it. */
+    QUICK_STEADY_RUNS = 32,
+    BEST_STEADY_RUNS = 256,
+    SETTLED_RARITY = 13 /* of a second successor to an exit */
+};
 
-/* How many of the latest choices each path context covers. The quick level has the first two. */
-static const unsigned path_lengths[] = {5, 18, 1, 3, 10, 36, 100};
+/* A path is a hash of the latest choices. Each moves the older ones this many bits towards the top,
+ * so it holds 64 over that many. The quick level has the first two. */
+static const uint8_t path_shifts[] = {11, 3, 32, 20, 6, 2, 1};
 
-enum { N_PATHS = SS_LENGTH(path_lengths) };
+enum { N_PATHS = SS_LENGTH(path_shifts), QUICK_PATHS = 2 };
 
 /* One way out of a node. */
 struct exit {
@@ -19,16 +27,11 @@ struct exit {
 
 struct node {
     struct exit exits[2];
-    uint32_t outcomes;          /* its latest choices, the last in the lowest bits */
     uint32_t returned_to;       /* for a call: that node plus one, or 0 */
+    uint16_t outcomes;          /* its latest choices, the last in the lowest bits */
     uint16_t run, previous_run; /* how often it has gone one way on end */
     struct ss_odds breaks_run;
     uint8_t branch, ways;
-};
-
-struct frame {
-    uint32_t caller;
-    uint64_t callers; /* a hash of the innermost two */
 };
 
 struct ss_flow {
@@ -37,23 +40,24 @@ struct ss_flow {
     bool best;
     uint32_t at; /* the current node, and once it is left, how */
     bool taken;
-    uint64_t clue;
 
     /* Successors but the first: a writer looks up their numbers, and a reader their nodes. */
     struct ss_map successors;
-    struct frame stack[STACK_DEPTH];
+    uint32_t n_later_successors;
+    uint32_t callers[STACK_DEPTH];
     uint8_t top;
-    /* A rolling hash of all choices so far, and its earlier values, give the hash of any span. */
-    uint64_t path[PATH_DEPTH], path_powers[N_PATHS];
-    uint8_t now;
-
+    uint64_t paths[N_PATHS], clue;
     struct ss_odds returns_as_before;
     struct ss_number_odds distances[SS_BRANCH_COUNT][2];
-    struct ss_mixer mixer;
-    struct ss_mixer_kind directions, targets;
-};
 
-static const uint64_t path_factor = 0x2545f4914f6cdd1dU;
+    /* The quick level's predictor. A byte is a check, then a 1 and up to three outcomes. */
+    uint8_t *histories;
+    unsigned history_shift;
+    struct ss_odds after_histories[2][16][16][16];
+
+    struct ss_mixer mixer;
+    struct ss_mixer_kind kinds[2];
+};
 
 struct ss_flow *ss_flow_new(uint32_t n_nodes, uint64_t n_steps, bool best)
 {
@@ -61,12 +65,12 @@ struct ss_flow *ss_flow_new(uint32_t n_nodes, uint64_t n_steps, bool best)
     flow->nodes = SS_NEW(struct node, n_nodes);
     flow->n_nodes = n_nodes;
     flow->best = best;
-    for (unsigned i = 0; i < N_PATHS; i++) {
-        flow->path_powers[i] = 1;
-        for (unsigned j = 0; j < path_lengths[i]; j++)
-            flow->path_powers[i] *= path_factor;
+    if (best) {
+        ss_mixer_init(&flow->mixer, ss_table_bits(8 * n_steps, 20));
+    } else {
+        flow->history_shift = 64 - ss_table_bits(n_steps, 18);
+        flow->histories = ss_alloc_table((size_t)1 << (64 - flow->history_shift), 1);
     }
-    ss_mixer_init(&flow->mixer, best ? ss_table_bits(8 * n_steps, 22) : ss_table_bits(n_steps, 18));
     return flow;
 }
 
@@ -76,54 +80,77 @@ void ss_flow_describe(struct ss_flow *flow, uint32_t node, unsigned branch, enum
     flow->nodes[node].ways = (uint8_t)ways;
 }
 
-SS_HOT void extend_path(struct ss_flow *flow, uint64_t choice)
+SS_HOT void extend_paths(struct ss_flow *flow, bool best, uint32_t choice)
 {
-    uint64_t hash = flow->path[flow->now] * path_factor + choice + 1;
-    flow->path[++flow->now] = hash;
+    unsigned n_paths = best ? N_PATHS : QUICK_PATHS;
+#pragma GCC unroll 8
+    for (unsigned i = 0; i < n_paths; i++)
+        flow->paths[i] = (flow->paths[i] << path_shifts[i]) + choice;
 }
 
-SS_HOT uint64_t path_hash(const struct ss_flow *flow, unsigned i)
+static bool predict_best(struct ss_flow *flow, struct ss_range *range, uint32_t decision, bool bit)
 {
-    return flow->path[flow->now] -
-           flow->path[(uint8_t)(flow->now - path_lengths[i])] * flow->path_powers[i];
+    const struct node *node = &flow->nodes[flow->at];
+    uint64_t contexts[SS_MANY_CONTEXTS] = {
+        [N_PATHS] = 0,
+        node->outcomes,
+        ss_fold2(node->run * 2U + (node->outcomes & 1), node->previous_run),
+        ss_fold2(flow->callers[flow->top], flow->callers[(uint8_t)(flow->top - 1)]),
+        flow->clue};
+    for (unsigned i = 0; i < N_PATHS; i++)
+        contexts[i] = flow->paths[i];
+    return ss_mixer_bit(&flow->mixer, range, &flow->kinds[decision > 0], contexts, SS_MANY_CONTEXTS,
+                        (uint64_t)flow->at << 32 | decision, bit);
 }
 
-SS_HOT void gather_contexts(const struct ss_flow *flow, const struct node *node, bool best,
-                            uint64_t *contexts)
+/* What followed each of two paths, and `own` four bits more, pick the odds. */
+SS_HOT bool predict_quickly(struct ss_flow *flow, struct ss_range *range, uint32_t decision,
+                            unsigned own, bool bit)
 {
-    contexts[0] = node->outcomes & 0xf;
-    for (unsigned i = 0; i < (best ? N_PATHS : SS_FEW_CONTEXTS - 1); i++)
-        contexts[1 + i] = path_hash(flow, i);
-    if (!best)
-        return;
-    contexts[N_PATHS + 1] = node->outcomes & 0xffff;
-    contexts[N_PATHS + 2] = ss_fold2(node->run * 2U + (node->outcomes & 1), node->previous_run);
-    contexts[N_PATHS + 3] = ss_fold(flow->stack[flow->top].callers, path_hash(flow, 2));
-    contexts[N_PATHS + 4] = flow->clue;
+    uint8_t *slots[QUICK_PATHS], checks[QUICK_PATHS], histories[QUICK_PATHS];
+    uint64_t key = (uint64_t)decision << 32 | flow->at;
+#pragma GCC unroll 2
+    for (unsigned i = 0; i < QUICK_PATHS; i++) {
+        uint64_t hash = ss_fold(ss_fold(0, flow->paths[i]), key);
+        slots[i] = &flow->histories[hash >> flow->history_shift];
+        checks[i] = (uint8_t)(hash >> 32) & 0xf0;
+        unsigned history = *slots[i] ^ checks[i];
+        histories[i] = (uint8_t)(history - 1 < 15 ? history : 1);
+    }
+    bit = ss_range_flag(range,
+                        &flow->after_histories[decision > 0][histories[0]][histories[1]][own], bit);
+#pragma GCC unroll 2
+    for (unsigned i = 0; i < QUICK_PATHS; i++)
+        *slots[i] = (uint8_t)(checks[i] | ((histories[i] << 1 | bit | (histories[i] & 8)) & 15));
+    return bit;
+}
+
+/* Lowest bit first, so that what was learnt holds as `count` grows. */
+static uint32_t code_choice(struct ss_flow *flow, struct ss_range *range, uint32_t count,
+                            uint32_t number)
+{
+    struct node *from = &flow->nodes[flow->at];
+    uint32_t known = 0;
+    for (uint32_t place = 1; known + place < count; place *= 2) {
+        uint32_t decision = (known + place) * 2 + flow->taken;
+        unsigned own = (from->outcomes & (place - 1)) != known ? 2 : (from->outcomes & place) != 0;
+        if (flow->best ? predict_best(flow, range, decision, number & place)
+                       : predict_quickly(flow, range, decision, own, number & place))
+            known += place;
+    }
+    if (from->ways != SS_WAY_BOTH)
+        from->outcomes = (uint16_t)(from->outcomes << 8 ^ known);
+    return known;
 }
 
 static uint32_t code_new_successor(struct ss_flow *flow, struct ss_range *range, uint32_t node)
 {
     unsigned branch = flow->nodes[flow->at].branch;
-    uint32_t near = branch == SS_BRANCH_RETURN ? flow->stack[flow->top].caller : flow->at;
+    uint32_t near = branch == SS_BRANCH_RETURN ? flow->callers[flow->top] : flow->at;
     uint64_t next = near + ss_range_difference(range, &flow->distances[branch][flow->taken],
                                                (uint64_t)node - near);
     range->invalid |= next >= flow->n_nodes;
     return next < flow->n_nodes ? (uint32_t)next : 0;
-}
-
-static uint32_t code_choice(struct ss_flow *flow, struct ss_range *range, uint32_t count,
-                            uint32_t number)
-{
-    struct node *from = &flow->nodes[flow->at];
-    uint64_t contexts[SS_MANY_CONTEXTS];
-    gather_contexts(flow, from, flow->best, contexts);
-    number = ss_mixer_choice(&flow->mixer, range, &flow->targets, contexts,
-                             flow->best ? SS_MANY_CONTEXTS : SS_FEW_CONTEXTS,
-                             ss_fold2(flow->at, flow->taken), count, number);
-    if (from->ways != SS_WAY_BOTH)
-        from->outcomes = from->outcomes << 4 ^ number;
-    return number;
 }
 
 /* For all but the usual case, an exit with one successor that is followed again. */
@@ -138,16 +165,22 @@ static uint32_t code_successor(struct ss_flow *flow, struct ss_range *range, str
     }
     if (count < 2 || ss_range_flag(range, &exit->is_new, number == count)) {
         node = code_new_successor(flow, range, node);
-        if (exit->n_successors++ == 0)
+        if (count == 0) {
+            exit->n_successors = 1;
             return exit->first_successor = node;
-        *ss_map_put(&flow->successors, key | (range->reading ? count : node)) =
-            range->reading ? node : count;
+        }
+        if (flow->n_later_successors < MAX_LATER_SUCCESSORS) {
+            flow->n_later_successors++;
+            exit->n_successors++;
+            *ss_map_put(&flow->successors, key | (range->reading ? count : node)) =
+                range->reading ? node : count;
+        }
     } else if ((number = code_choice(flow, range, count, number)) == 0) {
         node = exit->first_successor;
     } else if (range->reading) {
         node = (uint32_t)*ss_map_put(&flow->successors, key | number);
     }
-    extend_path(flow, node);
+    extend_paths(flow, flow->best, node);
     return node;
 }
 
@@ -155,14 +188,14 @@ SS_HOT uint32_t code_edge(struct ss_flow *flow, struct ss_range *range, uint32_t
 {
     struct exit *exit = &flow->nodes[flow->at].exits[flow->taken];
     if (exit->n_successors == 1 &&
-        !ss_range_flag(range, &exit->is_new, node != exit->first_successor))
+        !ss_range_rare(range, SETTLED_RARITY, node != exit->first_successor))
         return exit->first_successor;
     return code_successor(flow, range, exit, node);
 }
 
 static uint32_t code_return(struct ss_flow *flow, struct ss_range *range, uint32_t node)
 {
-    uint32_t *returned_to = &flow->nodes[flow->stack[flow->top].caller].returned_to;
+    uint32_t *returned_to = &flow->nodes[flow->callers[flow->top]].returned_to;
     if (!*returned_to || !ss_range_flag(range, &flow->returns_as_before, node + 1 == *returned_to))
         *returned_to = 1 + (*returned_to ? code_edge(flow, range, node)
                                          : code_new_successor(flow, range, node));
@@ -170,46 +203,56 @@ static uint32_t code_return(struct ss_flow *flow, struct ss_range *range, uint32
     return *returned_to - 1;
 }
 
-uint32_t ss_flow_enter(struct ss_flow *flow, struct ss_range *range, uint32_t node)
+SS_HOT uint32_t enter(struct ss_flow *flow, struct ss_range *range, bool best, uint32_t node)
 {
-    unsigned branch = flow->taken ? flow->nodes[flow->at].branch : SS_BRANCH_NONE;
-    if (branch == SS_BRANCH_RETURN)
-        return flow->at = code_return(flow, range, node);
-    if (branch == SS_BRANCH_CALL || branch == SS_BRANCH_INDIRECT_CALL) {
-        uint64_t callers = ss_fold2(flow->stack[flow->top].caller, flow->at);
-        flow->stack[++flow->top] = (struct frame){flow->at, callers};
-        extend_path(flow, flow->at);
+    unsigned branch = flow->nodes[flow->at].branch;
+    if (branch >= SS_BRANCH_CALL && branch <= SS_BRANCH_RETURN && flow->taken) {
+        if (branch == SS_BRANCH_RETURN)
+            return flow->at = code_return(flow, range, node);
+        flow->callers[++flow->top] = flow->at;
+        extend_paths(flow, best, flow->at);
     }
     return flow->at = code_edge(flow, range, node);
 }
 
-SS_HOT bool mix_direction(struct ss_flow *flow, struct ss_range *range, bool best, bool taken)
-{
-    uint64_t contexts[SS_MANY_CONTEXTS];
-    gather_contexts(flow, &flow->nodes[flow->at], best, contexts);
-    return ss_mixer_bit(&flow->mixer, range, &flow->directions, contexts,
-                        best ? SS_MANY_CONTEXTS : SS_FEW_CONTEXTS, (uint64_t)flow->at * 16, taken);
-}
-
-bool ss_flow_leave(struct ss_flow *flow, struct ss_range *range, uint64_t clue, bool taken)
+SS_HOT bool leave(struct ss_flow *flow, struct ss_range *range, bool best, bool taken)
 {
     struct node *node = &flow->nodes[flow->at];
-    flow->clue = clue;
     if (node->ways != SS_WAY_BOTH)
         return flow->taken = node->ways == SS_WAY_TAKEN;
 
     bool before = node->outcomes & 1;
-    if (flow->best)
-        taken = mix_direction(flow, range, true, taken);
-    else if (node->run < STEADY_RUNS)
-        taken = mix_direction(flow, range, false, taken);
+    if (best && (node->run < BEST_STEADY_RUNS || node->run == node->previous_run))
+        taken = predict_best(flow, range, 0, taken);
+    else if (!best && node->run < QUICK_STEADY_RUNS)
+        taken = predict_quickly(flow, range, 0, node->outcomes & 15, taken);
     else
         taken = before ^ ss_range_flag(range, &node->breaks_run, taken != before);
-    node->previous_run = taken == before || !node->run ? node->previous_run : node->run;
-    node->run = taken == before ? node->run + (node->run < UINT16_MAX) : 0;
-    node->outcomes = node->outcomes << 1 | taken;
-    extend_path(flow, flow->at * 2 + taken);
+    if (taken != before && node->run)
+        node->previous_run = node->run;
+    node->run = (uint16_t)((node->run + (node->run < UINT16_MAX)) * (taken == before));
+    node->outcomes = (uint16_t)(node->outcomes << 1 | taken);
+    extend_paths(flow, best, flow->at * 2 + taken);
     return flow->taken = taken;
+}
+
+uint32_t ss_flow_enter(struct ss_flow *flow, struct ss_range *range, uint32_t node)
+{
+    return enter(flow, range, true, node);
+}
+
+bool ss_flow_leave(struct ss_flow *flow, struct ss_range *range, uint64_t clue, bool taken)
+{
+    flow->clue = clue;
+    return leave(flow, range, true, taken);
+}
+
+void ss_flow_walk(struct ss_flow *flow, struct ss_range *range, uint32_t *steps, size_t n_steps)
+{
+    for (size_t i = 0; i < n_steps; i++) {
+        uint32_t node = enter(flow, range, false, steps[i] / 2);
+        steps[i] = node * 2 + leave(flow, range, false, steps[i] & 1);
+    }
 }
 
 void ss_flow_free(struct ss_flow *flow)
@@ -218,6 +261,7 @@ void ss_flow_free(struct ss_flow *flow)
         return;
     ss_mixer_clear(&flow->mixer);
     ss_map_clear(&flow->successors);
+    free(flow->histories);
     free(flow->nodes);
     free(flow);
 }

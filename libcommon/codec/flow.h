@@ -22,6 +22,9 @@ void ss_flow_describe(struct ss_flow *flow, uint32_t node, unsigned branch, enum
 uint32_t ss_flow_enter(struct ss_flow *flow, struct ss_range *range, uint32_t node);
 bool ss_flow_leave(struct ss_flow *flow, struct ss_range *range, uint64_t clue, bool taken);
 
+/* Many steps at once, at the quick level. Each is twice its node, plus one if it is left taken. */
+void ss_flow_walk(struct ss_flow *flow, struct ss_range *range, uint32_t *steps, size_t n_steps);
+
 /* Takes NULL. */
 void ss_flow_free(struct ss_flow *flow);
 

@@ -23,8 +23,10 @@ enum {
 struct chunk {
     struct ss_chunk_head head;
     struct ss_chunk_code code;
-    struct ss_piece pieces[SS_MAX_CHUNK_PIECES];
-    uint64_t n_insns, pieces_bytes; /* of the closed pieces */
+    struct ss_piece_head pieces[SS_MAX_CHUNK_PIECES]; /* only the counts */
+    uint32_t piece_insns[SS_MAX_CHUNK_PIECES];
+    struct ss_buffer arrays; /* each piece's events, addresses and runs, padded to 8 bytes */
+    uint64_t n_insns;
     enum ss_lbtc_level level;
 
     struct ss_buffer payloads;
@@ -40,7 +42,9 @@ struct ss_lbtc_writer {
     uint64_t offset, position; /* of the next frame */
     struct ss_buffer index;
 
+    struct ss_piece piece; /* the open one */
     struct chunk *filling, *oldest;
+    struct ss_buffer used_arrays; /* to use again: fresh pages cost more than filling them does */
     unsigned n_encoding;
     uint64_t encoding_bytes;
     uint32_t thread; /* running after the closed pieces */
@@ -52,17 +56,11 @@ struct ss_lbtc_writer {
     struct ss_access accesses[SS_MAX_BLOCK_ACCESSES];
 };
 
-static struct ss_piece *open_piece(struct ss_lbtc_writer *writer)
-{
-    return &writer->filling->pieces[writer->filling->head.n_pieces];
-}
-
 static void free_chunk(struct chunk *chunk)
 {
     if (!chunk)
         return;
-    for (size_t i = 0; i < SS_MAX_CHUNK_PIECES; i++)
-        ss_piece_clear(&chunk->pieces[i]);
+    ss_buffer_clear(&chunk->arrays);
     ss_chunk_code_clear(&chunk->code);
     ss_buffer_clear(&chunk->payloads);
     free(chunk);
@@ -79,6 +77,9 @@ static void start_chunk(struct ss_lbtc_writer *writer)
     writer->filling = SS_NEW(struct chunk, 1);
     writer->filling->level = writer->options.level;
     writer->filling->head.thread = writer->thread;
+    writer->filling->arrays = writer->used_arrays;
+    writer->filling->arrays.size = 0;
+    writer->used_arrays = (struct ss_buffer){0};
     forget_code(writer);
 }
 
@@ -104,13 +105,19 @@ static void *encode(void *context)
         ss_chunk_encoder_new(&chunk->head, &chunk->code, chunk->level, &chunk->payloads);
     ss_chunk_code_clear(&chunk->code);
     chunk->payload_ends[0] = chunk->payloads.size;
+    uint8_t *next = chunk->arrays.data;
     for (uint32_t i = 0; i < chunk->head.n_pieces; i++) {
-        struct ss_piece *piece = &chunk->pieces[i];
-        ss_chunk_encode(coder, piece, &chunk->payloads);
+        const struct ss_piece_head *counts = &chunk->pieces[i];
+        struct ss_piece piece = {.n_runs = counts->n_runs,
+                                 .n_addresses = counts->n_addresses,
+                                 .n_events = counts->n_events,
+                                 .n_insns = chunk->piece_insns[i]};
+        piece.events = (struct ss_event *)next;
+        piece.addresses = (uint64_t *)(piece.events + piece.n_events);
+        piece.runs = (uint32_t *)(piece.addresses + piece.n_addresses);
+        next = (uint8_t *)(piece.runs + piece.n_runs + piece.n_runs % 2);
+        ss_chunk_encode(coder, &piece, &chunk->payloads);
         chunk->payload_ends[i + 1] = chunk->payloads.size;
-        uint64_t n_insns = piece->n_insns;
-        ss_piece_clear(piece);
-        piece->n_insns = n_insns;
     }
     ss_chunk_coder_free(coder);
     return NULL;
@@ -118,7 +125,7 @@ static void *encode(void *context)
 
 static uint64_t memory_bytes(const struct chunk *chunk)
 {
-    return chunk->pieces_bytes + ss_chunk_coder_bytes(&chunk->head, chunk->level);
+    return chunk->arrays.size + ss_chunk_coder_bytes(&chunk->head, chunk->level);
 }
 
 static void write_frame(struct ss_lbtc_writer *writer, enum ss_frame_tag tag, uint64_t n_insns,
@@ -150,10 +157,13 @@ static void write_oldest(struct ss_lbtc_writer *writer)
     ss_buffer_add(&writer->index, &entry, sizeof entry);
     write_frame(writer, SS_FRAME_CODE, chunk->n_insns, chunk->payloads.data, ends[0]);
     for (uint32_t i = 0; i < chunk->head.n_pieces; i++) {
-        write_frame(writer, SS_FRAME_PIECE, chunk->pieces[i].n_insns,
-                    chunk->payloads.data + ends[i], ends[i + 1] - ends[i]);
-        writer->position += chunk->pieces[i].n_insns;
+        write_frame(writer, SS_FRAME_PIECE, chunk->piece_insns[i], chunk->payloads.data + ends[i],
+                    ends[i + 1] - ends[i]);
+        writer->position += chunk->piece_insns[i];
     }
+    ss_buffer_clear(&writer->used_arrays);
+    writer->used_arrays = chunk->arrays;
+    chunk->arrays = (struct ss_buffer){0};
     free_chunk(chunk);
 }
 
@@ -180,17 +190,24 @@ static void close_chunk(struct ss_lbtc_writer *writer, bool is_last)
     start_chunk(writer);
 }
 
-static void count_piece(struct ss_lbtc_writer *writer, const struct ss_piece *piece)
+static void store_piece(struct ss_lbtc_writer *writer, const struct ss_piece *piece)
 {
     struct chunk *chunk = writer->filling;
     for (size_t i = 0; i < piece->n_events; i++)
         if (piece->events[i].kind == SS_EVENT_THREAD_SWITCH)
             writer->thread = (uint32_t)piece->events[i].value;
-    chunk->head.n_pieces++;
+    ss_buffer_add(&chunk->arrays, piece->events, piece->n_events * sizeof *piece->events);
+    ss_buffer_add(&chunk->arrays, piece->addresses, piece->n_addresses * sizeof *piece->addresses);
+    ss_buffer_add(&chunk->arrays, piece->runs, piece->n_runs * sizeof *piece->runs);
+    ss_buffer_add(&chunk->arrays, &(uint32_t){0}, piece->n_runs % 2 * sizeof *piece->runs);
+    chunk->pieces[chunk->head.n_pieces] =
+        (struct ss_piece_head){.n_runs = (uint32_t)piece->n_runs,
+                               .n_addresses = (uint32_t)piece->n_addresses,
+                               .n_events = (uint32_t)piece->n_events};
+    chunk->piece_insns[chunk->head.n_pieces++] = (uint32_t)piece->n_insns;
     chunk->head.n_runs += (uint32_t)piece->n_runs;
     chunk->head.n_addresses += (uint32_t)piece->n_addresses;
     chunk->n_insns += piece->n_insns;
-    chunk->pieces_bytes += ss_piece_bytes(piece->n_runs, piece->n_addresses, piece->n_events);
 }
 
 static bool code_is_full(const struct chunk *chunk)
@@ -203,21 +220,22 @@ static bool code_is_full(const struct chunk *chunk)
 static void close_piece(struct ss_lbtc_writer *writer)
 {
     struct chunk *chunk = writer->filling;
-    struct ss_piece *piece = open_piece(writer), next = {0};
-    while (piece->n_insns && next.n_events < piece->n_events &&
-           piece->events[piece->n_events - next.n_events - 1].position == piece->n_insns)
-        next.n_events++;
-    piece->n_events -= next.n_events;
-    SS_RESERVE(next.events, next.events_room, next.n_events);
-    for (size_t i = 0; i < next.n_events; i++) {
-        next.events[i] = piece->events[piece->n_events + i];
-        next.events[i].position = 0;
+    struct ss_piece *piece = &writer->piece;
+    size_t n_moved = 0;
+    while (piece->n_insns && n_moved < piece->n_events &&
+           piece->events[piece->n_events - n_moved - 1].position == piece->n_insns)
+        n_moved++;
+    piece->n_events -= n_moved;
+    store_piece(writer, piece);
+    for (size_t i = 0; i < n_moved; i++) {
+        piece->events[i] = piece->events[piece->n_events + i];
+        piece->events[i].position = 0;
     }
-    count_piece(writer, piece);
-    if (chunk->n_insns >= writer->options.chunk_insns || chunk->pieces_bytes >= CHUNK_BYTES ||
+    piece->n_events = n_moved;
+    piece->n_insns = piece->n_runs = piece->n_addresses = 0;
+    if (chunk->n_insns >= writer->options.chunk_insns || chunk->arrays.size >= CHUNK_BYTES ||
         code_is_full(chunk) || chunk->head.n_pieces == SS_MAX_CHUNK_PIECES)
         close_chunk(writer, false);
-    *open_piece(writer) = next;
 }
 
 static void strip(struct ss_insn *insn, unsigned content)
@@ -267,7 +285,7 @@ static enum ss_status add_block(struct ss_lbtc_writer *writer, const struct ss_c
 /* The instructions that the open piece may reach; 0 if it is full for another reason. */
 static uint64_t piece_limit(struct ss_lbtc_writer *writer)
 {
-    const struct ss_piece *piece = open_piece(writer);
+    const struct ss_piece *piece = &writer->piece;
     if (piece->n_addresses >= PIECE_INSNS || piece->n_events >= PIECE_EVENTS ||
         code_is_full(writer->filling))
         return 0;
@@ -278,7 +296,7 @@ static uint64_t piece_limit(struct ss_lbtc_writer *writer)
 static enum ss_status take_blocks(struct ss_lbtc_writer *writer, struct ss_batch *rest,
                                   struct ss_error *err)
 {
-    struct ss_piece *piece = open_piece(writer);
+    struct ss_piece *piece = &writer->piece;
     uint64_t room_insns = piece_limit(writer) - piece->n_insns, n_insns = 0;
     size_t room_addresses = PIECE_INSNS - piece->n_addresses, n_addresses = 0, n = 0;
     uint32_t n_branches = 0;
@@ -317,7 +335,7 @@ static enum ss_status take_blocks(struct ss_lbtc_writer *writer, struct ss_batch
 static enum ss_status take_events(struct ss_lbtc_writer *writer, struct ss_batch *rest,
                                   struct ss_error *err)
 {
-    struct ss_piece *piece = open_piece(writer);
+    struct ss_piece *piece = &writer->piece;
     for (; rest->n_events && (!rest->n_blocks || rest->events->position < rest->position);
          rest->events++, rest->n_events--) {
         struct ss_event event = *rest->events;
@@ -347,7 +365,7 @@ enum ss_status ss_lbtc_writer_add(struct ss_lbtc_writer *writer, const struct ss
         forget_code(writer);
     writer->generation = batch->code->generation;
     for (struct ss_batch rest = *batch; rest.n_blocks || rest.n_events;) {
-        while (open_piece(writer)->n_insns >= piece_limit(writer))
+        while (writer->piece.n_insns >= piece_limit(writer))
             close_piece(writer);
         SS_RESERVE(writer->runs, writer->runs_room, batch->code->n_blocks);
         SS_TRY(take_blocks(writer, &rest, err));
@@ -358,8 +376,8 @@ enum ss_status ss_lbtc_writer_add(struct ss_lbtc_writer *writer, const struct ss
 
 enum ss_status ss_lbtc_writer_finish(struct ss_lbtc_writer *writer, struct ss_error *err)
 {
-    if (open_piece(writer)->n_runs || open_piece(writer)->n_events)
-        count_piece(writer, open_piece(writer));
+    if (writer->piece.n_runs || writer->piece.n_events)
+        store_piece(writer, &writer->piece);
     if (writer->filling->head.n_pieces)
         close_chunk(writer, true);
     while (writer->oldest)
@@ -379,6 +397,8 @@ void ss_lbtc_writer_free(struct ss_lbtc_writer *writer)
     while (writer->oldest)
         free_chunk(await_oldest(writer));
     free_chunk(writer->filling);
+    ss_piece_clear(&writer->piece);
+    ss_buffer_clear(&writer->used_arrays);
     ss_buffer_clear(&writer->index);
     free(writer->runs);
     free(writer);

@@ -31,9 +31,9 @@ void ss_mixer_clear(struct ss_mixer *mixer)
     mixer->slots = NULL;
 }
 
-SS_HOT struct ss_mixer_slot *find_slot(struct ss_mixer *mixer, uint64_t hash)
+SS_HOT struct ss_mixer_slot *find_slot(struct ss_mixer *mixer, uint64_t hash, unsigned place)
 {
-    struct ss_mixer_slot *slot = &mixer->slots[hash >> mixer->index_shift];
+    struct ss_mixer_slot *slot = &mixer->slots[hash >> mixer->index_shift ^ place];
     uint8_t check = (uint8_t)(hash >> 32) | 1;
     *slot = slot->check == check ? *slot : (struct ss_mixer_slot){0, 1, check};
     return slot;
@@ -49,7 +49,7 @@ SS_HOT bool mix(struct ss_mixer *mixer, struct ss_range *range, struct ss_mixer_
     unsigned n_seen = 0;
 #pragma GCC unroll 16
     for (unsigned i = 0; i < n_contexts; i++) {
-        slots[i] = find_slot(mixer, ss_fold(contexts[i], key + i));
+        slots[i] = find_slot(mixer, ss_fold(contexts[i], (key & ~UINT64_C(15)) + i), key & 15);
         odds[i] = &kind->after_history[i][slots[i]->history];
         n_seen += slots[i]->history > 1;
         inputs[2 * i] = mixer->logits[(SS_EVEN_CHANCE + slots[i]->lean) >> 4];
@@ -89,14 +89,12 @@ bool ss_mixer_bit(struct ss_mixer *mixer, struct ss_range *range, struct ss_mixe
     return mix(mixer, range, kind, contexts, SS_MANY_CONTEXTS, key, bit);
 }
 
-uint32_t ss_mixer_choice(struct ss_mixer *mixer, struct ss_range *range, struct ss_mixer_kind *kind,
-                         const uint64_t *contexts, unsigned n_contexts, uint64_t key,
-                         uint32_t count, uint32_t value)
+unsigned ss_mixer_tree(struct ss_mixer *mixer, struct ss_range *range, struct ss_mixer_kind *kind,
+                       const uint64_t *contexts, uint64_t key, unsigned n_bits, unsigned value)
 {
-    uint32_t known = 0;
-    for (uint32_t place = 1; known + place < count; place *= 2)
-        if (ss_mixer_bit(mixer, range, kind, contexts, n_contexts, ss_fold(key, known + place),
-                         value & place))
-            known += place;
-    return known;
+    unsigned node = 1;
+    for (unsigned i = n_bits; i-- > 0;)
+        node = node * 2 +
+               mix(mixer, range, kind, contexts, SS_FEW_CONTEXTS, key << 4 | node, value >> i & 1);
+    return node - (1U << n_bits);
 }

@@ -6,7 +6,7 @@
 #include "codec/range.h"
 
 enum {
-    SS_FEW_CONTEXTS = 3,
+    SS_FEW_CONTEXTS = 6,
     SS_MANY_CONTEXTS = 12,
     SS_MAX_LOGIT = 3071 /* logits are in 256ths */
 };
@@ -34,13 +34,13 @@ struct ss_mixer {
 void ss_mixer_init(struct ss_mixer *mixer, unsigned table_bits);
 void ss_mixer_clear(struct ss_mixer *mixer);
 
-/* Codes `bit` as the decision named `key`. `n_contexts` is one of the two counts above. */
+/* Codes `bit` as the decision named `key`. `n_contexts` is one of the two counts above.
+ * Keys that differ only in their low four bits share cache lines. */
 bool ss_mixer_bit(struct ss_mixer *mixer, struct ss_range *range, struct ss_mixer_kind *kind,
                   const uint64_t *contexts, unsigned n_contexts, uint64_t key, bool bit);
 
-/* A number below `count`. It goes lowest bit first, so what was learnt holds as `count` grows. */
-uint32_t ss_mixer_choice(struct ss_mixer *mixer, struct ss_range *range, struct ss_mixer_kind *kind,
-                         const uint64_t *contexts, unsigned n_contexts, uint64_t key,
-                         uint32_t count, uint32_t value);
+/* The low `n_bits` of `value`, at most 4, highest first, from SS_FEW_CONTEXTS. */
+unsigned ss_mixer_tree(struct ss_mixer *mixer, struct ss_range *range, struct ss_mixer_kind *kind,
+                       const uint64_t *contexts, uint64_t key, unsigned n_bits, unsigned value);
 
 #endif

@@ -87,6 +87,5 @@ uint64_t ss_range_number(struct ss_range *range, struct ss_number_odds *odds, ui
 
 uint64_t ss_range_difference(struct ss_range *range, struct ss_number_odds *odds, uint64_t value)
 {
-    uint64_t folded = ss_range_number(range, odds, value << 1 ^ -(value >> 63));
-    return folded >> 1 ^ -(folded & 1);
+    return ss_unzigzag(ss_range_number(range, odds, ss_zigzag(value)));
 }

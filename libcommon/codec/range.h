@@ -5,10 +5,9 @@
 #define SS_CODEC_RANGE_H
 
 #include "base/memory.h"
+#include "codec/bits.h"
 
 #include <stdbool.h>
-
-#define SS_HOT __attribute__((always_inline)) static inline
 
 struct ss_range {
     uint64_t low, width;
@@ -45,13 +44,22 @@ SS_HOT bool ss_range_bit(struct ss_range *range, unsigned chance, bool bit)
     return bit;
 }
 
+/* A bit that is 1 once in 2^rarity, at most 16: the same as ss_range_bit, but faster when it is 0.
+ */
+SS_HOT bool ss_range_rare(struct ss_range *range, unsigned rarity, bool bit)
+{
+    uint64_t bound = range->width >> 16 << (16 - rarity);
+    if (__builtin_expect(range->reading ? range->offset < bound : bit, 0))
+        return ss_range_bit(range, 1U << (16 - rarity), true);
+    range->low += bound;
+    range->offset -= bound;
+    if (__builtin_expect((range->width -= bound) < SS_RANGE_MIN_WIDTH, 0))
+        ss_range_shift(range);
+    return false;
+}
+
 /* The low `n_bits` of `value`, all values being equally likely. */
 uint64_t ss_range_plain(struct ss_range *range, unsigned n_bits, uint64_t value);
-
-static inline unsigned ss_bit_length(uint64_t value)
-{
-    return value ? 64 - (unsigned)__builtin_clzll(value) : 0;
-}
 
 /* A lean is a chance less one half, so that zeroed memory knows nothing. */
 enum { SS_EVEN_CHANCE = 32768 };
@@ -102,22 +110,5 @@ uint64_t ss_range_number(struct ss_range *range, struct ss_number_odds *odds, ui
 
 /* The same for a difference, which is small on either side of zero. */
 uint64_t ss_range_difference(struct ss_range *range, struct ss_number_odds *odds, uint64_t value);
-
-/* The one hash of the formats. Its high bits are the good ones. */
-SS_HOT uint64_t ss_fold(uint64_t hash, uint64_t value)
-{
-    return ((hash << 27 | hash >> 37) + value + 1) * 0x9e3779b97f4a7c15U;
-}
-
-SS_HOT uint64_t ss_fold2(uint64_t a, uint64_t b)
-{
-    return ss_fold(ss_fold(0, a), b);
-}
-
-/* The bits of index for a table that is to serve `count` things: small inputs start fast. */
-static inline unsigned ss_table_bits(uint64_t count, unsigned most)
-{
-    return SS_MIN(SS_MAX(ss_bit_length(count), 10U), most);
-}
 
 #endif

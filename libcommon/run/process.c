@@ -34,6 +34,14 @@ static void tie_group_to(int lifeline)
     fcntl(lifeline, F_SETFD, 0);
 }
 
+/* If SIGCHLD was inherited as ignored, the kernel would reap children and drop their statuses. */
+static void keep_exit_statuses(void)
+{
+    struct sigaction action;
+    if (sigaction(SIGCHLD, NULL, &action) == 0 && action.sa_handler == SIG_IGN)
+        signal(SIGCHLD, SIG_DFL);
+}
+
 /* vfork spares copying the page tables, and posix_spawn cannot ask for the parent's death signal.
  * Returns 0, or the reason why the program did not start. */
 static int start(const struct ss_process *process, const int writers[2], int lifeline, pid_t *pid)
@@ -143,12 +151,22 @@ static enum ss_status follow(struct child *child, struct ss_error *err)
     return SS_OK;
 }
 
+/* Only a child that is not yet reaped is signalled: until then no other process can have its
+ * number. To kill, 0, 1 and their negatives would mean this process group, or everything. */
+static void end_child(pid_t pid)
+{
+    siginfo_t info = {0};
+    if (pid <= 1 || waitid(P_PID, (id_t)pid, &info, WEXITED | WNOHANG | WNOWAIT) != 0)
+        return;
+    kill(-pid, SIGKILL);
+    kill(pid, SIGKILL);
+}
+
 static enum ss_status finish(struct child *child, enum ss_status status, struct ss_error *err)
 {
     struct ss_process *process = child->process;
     int how = 0;
-    kill(-child->pid, SIGKILL);
-    kill(child->pid, SIGKILL);
+    end_child(child->pid);
     while (waitpid(child->pid, &how, 0) < 0 && errno == EINTR)
         continue;
     /* Bounded, since a process that left the group may go on writing. */
@@ -189,6 +207,7 @@ enum ss_status ss_process_run(struct ss_process *process, struct ss_error *err)
     }
     if (pipe2(lifeline, O_CLOEXEC) != 0)
         SS_CHECK(ss_fail_errno(err, "cannot run %s", process->argv[0]));
+    keep_exit_statuses();
     int reason = start(process, writers, lifeline[0], &child.pid);
     close_if_open(&writers[0]);
     close_if_open(&writers[1]);

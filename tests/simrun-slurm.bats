@@ -1,0 +1,146 @@
+#!/usr/bin/env bats
+# The Slurm executor, against tests/mocks/slurm.
+load helpers
+load simrun
+
+setup() {
+    enter_test_folder
+    mock_config a
+    mock_plan {1..10}
+    export MOCK_SLURM=$PWD/slurm PATH=$ROOT/tests/mocks/slurm:$PATH
+    mkdir -p slurm/queue
+    on_slurm=(simrun --executor slurm --poll 0.05s -c a.ini --plan plan.tsv)
+}
+
+teardown() {
+    for file in slurm/begun.*; do
+        [[ ! -e $file ]] || scancel --user=0 "--name=${file#*.}"
+    done
+}
+
+arrays() {
+    grep -o -e '--array=[^ ]*' slurm/submitted | cut -d= -f2 | xargs
+}
+
+is_queued() {
+    [[ $(ls slurm/queue) ]]
+}
+
+@test "units are batched, and give the measurements of a local run" {
+    run -0 "${on_slurm[@]}" --batch 4 --work "100%a it's" .
+    assert_output "$(mock_table a 0 {1..10})"
+    assert_equal "$(arrays)" 0-2
+}
+
+@test "once units are known to be quick, a task takes many" {
+    smarts-plan --design random --population 100000 -n 60 >plan.tsv
+    "${on_slurm[@]}" -i 1000 --error 0.01% . >/dev/null
+    assert_equal "$(arrays)" "0-7 0-0"
+}
+
+@test "no array is larger than the site allows" {
+    MOCK_ARRAY_LIMIT=4 run -0 "${on_slurm[@]}" --batch 1 .
+    assert_output "$(mock_table a 0 {1..10})"
+    assert_equal "$(arrays)" "0-3 0-3 0-1"
+}
+
+@test "a limit on queued jobs is waited out" {
+    echo 3 >slurm/room
+    run -0 --separate-stderr "${on_slurm[@]}" --batch 1 .
+    assert_output "$(mock_table a 0 {1..10})"
+    assert_equal "$(n_calls)" 10
+}
+
+@test "the user's options reach sbatch, and -j throttles the array" {
+    "${on_slurm[@]}" --sbatch=--mem=4G --sbatch "--comment=two words" -j 2 . >/dev/null
+    assert_regex "$(<slurm/submitted)" "--mem=4G --comment=two words .*--array=0-2%2 "
+}
+
+@test "what sbatch refuses is told in its words" {
+    assert_refused 1 "invalid partition specified" "${on_slurm[@]}" --sbatch=--partition=nowhere .
+}
+
+@test "a lost task is submitted again" {
+    touch slurm/lose
+    run -0 --separate-stderr "${on_slurm[@]}" --batch 4 .
+    assert_output "$(mock_table a 0 {1..10})"
+    assert_regex "$stderr" "without 4 results"
+    assert_equal "$(arrays) $(n_calls)" "0-2 0-0 10"
+}
+
+@test "a unit that takes its task down fails alone" {
+    echo task >fault.2
+    run -1 --separate-stderr "${on_slurm[@]}" --batch 5 .
+    assert_output "$(mock_table a 0 1 {3..10})"
+    assert_regex "$stderr" "unit 2 failed under a 3 times: its Slurm task ended with no result"
+}
+
+@test "a simulator's failure on a node is reported with its log" {
+    echo crash >fault.3
+    run -1 --separate-stderr "${on_slurm[@]}" .
+    assert_regex "$stderr" "unit 3 failed under a 3 times: .*signal 11.*; see .*/3-.*log"
+    assert_equal "$(arrays)" 0-2
+}
+
+@test "a controller that does not answer loses no task" {
+    touch slurm/down slurm/hold
+    in_background "${on_slurm[@]}" .
+    eventually grep -q "cannot see the queue" background.err
+    sleep 0.5
+    rm slurm/down slurm/hold
+    wait "$pid"
+    assert_equal "$(arrays)" 0-2
+}
+
+@test "a restarted driver picks up the jobs it left" {
+    touch slurm/hold
+    in_background "${on_slurm[@]}" .
+    eventually compgen -G 'slurm/begun.*'
+    signal_background KILL
+    in_background "${on_slurm[@]}" .
+    eventually grep -q "10 measurements are in Slurm's queue" background.err
+    rm slurm/hold
+    wait "$pid"
+    assert_equal "$(<background.out)" "$(mock_table a 0 {1..10})"
+    assert_equal "$(arrays) $(n_calls)" "0-2 10"
+}
+
+@test "Ctrl-C cancels the jobs" {
+    touch slurm/hold
+    in_background "${on_slurm[@]}" .
+    eventually is_queued
+    signal_background INT
+    assert_killed_by 2
+    refute is_queued
+    assert_equal "$(ls simrun/slurm)" lock
+}
+
+@test "jobs sent ahead are cancelled once the target is met, and change no answer" {
+    # Only the first round varies, so the forecast is too long.
+    smarts-plan --design random --population 100000 -n 400 >plan.tsv
+    local unit
+    for unit in $(cells unit <plan.tsv | sed 1,30d); do
+        echo average >"fault.$unit"
+    done
+    simrun -c a.ini -i 1000 --error 1.2% --work local --plan plan.tsv . >local.tsv
+    for unit in $(cells unit <plan.tsv | sed -n "$(wc -l <local.tsv),\$p"); do
+        echo hang >"fault.$unit"
+    done
+    "${on_slurm[@]}" -i 1000 --error 1.2% . | cmp - local.tsv
+    assert [ -s slurm/cancelled ]
+    refute is_queued
+}
+
+@test "without Slurm's commands it says so" {
+    assert_refused 1 "sbatch is not on" env PATH="$BUILD/bin" "${on_slurm[@]}" .
+}
+
+@test "a list of tasks of version 1 is read, and one of a later version is refused" {
+    mkdir -p simrun/slurm
+    cp "$GOLDEN/simrun-1.tasks" simrun/slurm/old.tasks
+    touch "slurm/queue/old 1"
+    "${on_slurm[@]}" . >/dev/null
+    grep -qx old slurm/cancelled
+    sed '1s/1/2/' "$GOLDEN/simrun-1.tasks" >simrun/slurm/old.tasks
+    assert_refused 1 "later version" "${on_slurm[@]}" .
+}

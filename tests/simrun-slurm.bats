@@ -122,11 +122,13 @@ is_queued() {
     for unit in $(cells unit <plan.tsv | sed 1,30d); do
         echo average >"fault.$unit"
     done
-    simrun -c a.ini -i 1000 --error 1.2% --work local --plan plan.tsv . >local.tsv
+    simrun -c a.ini -i 1000 --error 0.7% --plan plan.tsv . >local.tsv
     for unit in $(cells unit <plan.tsv | sed -n "$(wc -l <local.tsv),\$p"); do
         echo hang >"fault.$unit"
     done
-    "${on_slurm[@]}" -i 1000 --error 1.2% . | cmp - local.tsv
+    # The second round has to be sent again, and takes that forecast with it.
+    rm simrun/*/"$(cells unit <plan.tsv | sed -n 31p)"-*.result
+    "${on_slurm[@]}" -i 1000 --error 0.7% . | cmp - local.tsv
     assert [ -s slurm/cancelled ]
     refute is_queued
 }

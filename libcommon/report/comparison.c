@@ -1,0 +1,104 @@
+#include "report/comparison.h"
+
+static const struct ss_report_value *value_of(const struct ss_comparison *comparison,
+                                              size_t workload, size_t config)
+{
+    const struct ss_report_value *value =
+        ss_report_value(&comparison->report->workloads[workload], config, comparison->metric);
+    bool other_base =
+        value && comparison->metric == SS_METRIC_SPEEDUP && value->base != comparison->base;
+    return other_base ? NULL : value;
+}
+
+static void add_column(struct ss_comparison *comparison, size_t config, struct ss_estimate *rows)
+{
+    size_t count = 0, column = comparison->n_configs;
+    for (size_t i = 0; i < comparison->n_workloads; i++) {
+        const struct ss_report_value *value =
+            value_of(comparison, comparison->workloads[i], config);
+        if (!value)
+            continue;
+        rows[count] = value->number;
+        rows[count++].freedom = 0; /* go by rel_error, as ratio-est --suite must, and so agree */
+    }
+    if (!count)
+        return;
+    struct ss_estimate mean = ss_geometric_mean(rows, count, comparison->report->confidence);
+    if (count < comparison->n_workloads)
+        mean.notes |= SS_NOTE_INCOMPLETE;
+    if (comparison->metric == SS_METRIC_SPEEDUP && mean.low <= 1 && mean.high >= 1)
+        mean.notes |= SS_NOTE_NO_DIFFERENCE;
+    comparison->configs[column] = config;
+    comparison->means[column] = mean;
+    comparison->n_known[column] = count;
+    comparison->n_configs++;
+}
+
+struct ss_comparison ss_compare(const struct ss_report *report, size_t metric, size_t base)
+{
+    size_t n_configs = report->configs.count;
+    struct ss_comparison comparison = {.report = report,
+                                       .metric = metric,
+                                       .base = base,
+                                       .workloads = SS_NEW(size_t, report->n_workloads),
+                                       .configs = SS_NEW(size_t, n_configs),
+                                       .means = SS_NEW(struct ss_estimate, n_configs),
+                                       .n_known = SS_NEW(size_t, n_configs)};
+    for (size_t workload = 0; workload < report->n_workloads; workload++) {
+        size_t config = 0;
+        while (config < n_configs && !value_of(&comparison, workload, config))
+            config++;
+        if (config < n_configs)
+            comparison.workloads[comparison.n_workloads++] = workload;
+    }
+    comparison.n_rows = comparison.n_workloads + (comparison.n_workloads > 1);
+    struct ss_estimate *rows = SS_NEW(struct ss_estimate, comparison.n_workloads);
+    for (size_t config = 0; config < n_configs; config++)
+        add_column(&comparison, config, rows);
+    free(rows);
+    return comparison;
+}
+
+const struct ss_estimate *ss_comparison_cell(const struct ss_comparison *comparison, size_t row,
+                                             size_t column)
+{
+    if (row == comparison->n_workloads)
+        return &comparison->means[column];
+    const struct ss_report_value *value =
+        value_of(comparison, comparison->workloads[row], comparison->configs[column]);
+    return value ? &value->number : NULL;
+}
+
+const char *ss_comparison_row_name(const struct ss_comparison *comparison, size_t row)
+{
+    return row == comparison->n_workloads
+               ? SS_MEAN_NAME
+               : comparison->report->workloads[comparison->workloads[row]].name;
+}
+
+const char *ss_comparison_column_name(const struct ss_comparison *comparison, size_t column)
+{
+    return comparison->report->configs.items[comparison->configs[column]];
+}
+
+size_t *ss_comparison_ranking(const struct ss_comparison *comparison)
+{
+    const struct ss_estimate *means = comparison->means;
+    size_t *order = SS_NEW(size_t, comparison->n_configs);
+    for (size_t column = 0; column < comparison->n_configs; column++) {
+        size_t at = column;
+        for (; at && means[order[at - 1]].estimate < means[column].estimate; at--)
+            order[at] = order[at - 1];
+        order[at] = column;
+    }
+    return order;
+}
+
+void ss_comparison_clear(struct ss_comparison *comparison)
+{
+    free(comparison->workloads);
+    free(comparison->configs);
+    free(comparison->means);
+    free(comparison->n_known);
+    *comparison = (struct ss_comparison){0};
+}

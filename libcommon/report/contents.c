@@ -1,0 +1,243 @@
+#include "report/contents.h"
+
+#include "catalog/workloads.h"
+#include "report/results.h"
+
+static char *copy_cell(const struct ss_query *query, int column)
+{
+    const char *text = ss_query_text(query, column);
+    return text ? ss_strdup(text) : NULL;
+}
+
+/* Adds the first `n_columns` cells of every row. */
+static void collect(struct ss_query query, int n_columns, struct ss_strings *cells)
+{
+    while (ss_query_next(&query))
+        for (int column = 0; column < n_columns; column++)
+            ss_strings_add(cells, ss_query_text(&query, column));
+}
+
+static enum ss_status check_names(struct ss_catalog *catalog, const struct ss_strings *names,
+                                  struct ss_error *err)
+{
+    for (size_t i = 0; i < names->count; i++) {
+        struct ss_workload workload = {0};
+        enum ss_status status = ss_workload_find(catalog, names->items[i], &workload, err);
+        ss_workload_clear(&workload);
+        SS_TRY(status);
+    }
+    return SS_OK;
+}
+
+/* Also gives their ids as a JSON array, for the statements that look at them all. */
+static void load_workloads(struct ss_catalog *catalog, const struct ss_strings *names,
+                           struct ss_report *report, struct ss_buffer *ids)
+{
+    struct ss_query query =
+        ss_query(catalog, "SELECT id, name, origin, fingerprint, instructions, replaced "
+                          "FROM workloads ORDER BY name COLLATE NOCASE, name");
+    ss_buffer_printf(ids, "[0");
+    while (ss_query_next(&query)) {
+        if (names->count ? ss_strings_find(names, ss_query_text(&query, 1)) < 0
+                         : ss_query_int(&query, 5) != 0)
+            continue;
+        SS_RESERVE(report->workloads, report->workloads_room, report->n_workloads + 1);
+        report->workloads[report->n_workloads++] =
+            (struct ss_report_workload){.id = ss_query_int(&query, 0),
+                                        .name = copy_cell(&query, 1),
+                                        .origin = copy_cell(&query, 2),
+                                        .fingerprint = copy_cell(&query, 3),
+                                        .length_insns = (uint64_t)ss_query_int(&query, 4)};
+        ss_buffer_printf(ids, ",%lld", (long long)ss_query_int(&query, 0));
+    }
+    ss_buffer_printf(ids, "]");
+}
+
+#define OF_CHOSEN_WORKLOADS " s.workload_id IN (SELECT value FROM json_each(?1)) "
+
+static void load_names(struct ss_catalog *catalog, const char *ids, struct ss_report *report)
+{
+    collect(ss_query(catalog,
+                     "SELECT c.name FROM series s JOIN configs c ON c.id = s.config_id "
+                     "WHERE" OF_CHOSEN_WORKLOADS "AND s.id IN (SELECT series_id FROM run_series) "
+                     "GROUP BY c.name ORDER BY min(c.id)",
+                     SS_TEXT(ids)),
+            1, &report->configs);
+    ss_strings_split(&report->metrics, "cpi ipc speedup", " ");
+    collect(ss_query(catalog,
+                     "SELECT metric FROM series s JOIN run_estimates e ON e.series_id = s.id "
+                     "WHERE" OF_CHOSEN_WORKLOADS
+                     "AND e.current AND metric NOT IN ('cpi', 'ipc', 'speedup') "
+                     "GROUP BY metric ORDER BY min(run_id), avg(position)",
+                     SS_TEXT(ids)),
+            1, &report->metrics);
+
+    struct ss_query query = ss_query(catalog,
+                                     "SELECT r.confidence FROM series s"
+                                     "  JOIN run_estimates e ON e.series_id = s.id JOIN runs r ON "
+                                     "r.id = e.run_id WHERE" OF_CHOSEN_WORKLOADS
+                                     "AND e.current GROUP BY 1 ORDER BY count(*) DESC, 1 DESC",
+                                     SS_TEXT(ids));
+    report->confidence =
+        ss_confidence_or_default(ss_query_next(&query) ? ss_query_real(&query, 0) : 0);
+    ss_query_end(&query);
+}
+
+static void load_profile(struct ss_catalog *catalog, struct ss_report_workload *workload)
+{
+    struct ss_query query =
+        ss_query(catalog,
+                 "SELECT bbv_file, blocks_file, unit_insns FROM profiles WHERE workload_id = ?"
+                 "  AND bbv_file NOTNULL ORDER BY unit_insns = ? DESC, current DESC LIMIT 1",
+                 SS_INT(workload->id), SS_INT(workload->unit_insns));
+    while (ss_query_next(&query))
+        workload->profile =
+            (struct ss_phase_files){.bbv_path = ss_store_path(catalog, ss_query_text(&query, 0)),
+                                    .blocks_path = ss_store_path(catalog, ss_query_text(&query, 1)),
+                                    .unit_insns = (uint64_t)ss_query_int(&query, 2),
+                                    .length_insns = workload->length_insns};
+}
+
+/* The commands that made the workload, and the plans and estimates that are shown. */
+static void load_provenance(struct ss_catalog *catalog, struct ss_report_workload *workload)
+{
+    collect(ss_query(catalog,
+                     "WITH shown AS (SELECT * FROM runs WHERE workload_id = ?1 AND (id IN"
+                     "    (SELECT run_id FROM run_estimates WHERE run_id = runs.id AND current)"
+                     "  OR id = (SELECT max(id) FROM runs WHERE workload_id = ?1))) "
+                     "SELECT folder, version, command FROM commands WHERE id IN ("
+                     "  SELECT command_id FROM workloads WHERE id = ?1 UNION"
+                     "  SELECT command_id FROM shown UNION"
+                     "  SELECT p.command_id FROM shown JOIN plans p ON p.id = plan_id UNION"
+                     "  SELECT f.command_id FROM shown JOIN plans p ON p.id = plan_id"
+                     "    JOIN profiles f ON f.id = p.profile_id) "
+                     "GROUP BY 1, 2, 3 ORDER BY min(id)",
+                     SS_INT(workload->id)),
+            3, &workload->commands);
+    collect(ss_query(catalog,
+                     "SELECT iif(kind = 'file', name, 'standard input'), hash FROM inputs "
+                     "WHERE workload_id = ? AND kind IN ('file', 'stdin') AND hash NOTNULL",
+                     SS_INT(workload->id)),
+            2, &workload->inputs);
+}
+
+/* What was said when the estimates were made, and what has become of the latest runs. */
+static void load_warnings(struct ss_catalog *catalog, struct ss_report_workload *workload)
+{
+    collect(ss_query(catalog,
+                     "SELECT text FROM warnings w WHERE workload_id = ? AND (run_id IS NULL OR"
+                     "  EXISTS (SELECT 1 FROM run_estimates WHERE run_id = w.run_id AND current)) "
+                     "GROUP BY text ORDER BY min(id)",
+                     SS_INT(workload->id)),
+            1, &workload->warnings);
+    collect(ss_query(catalog,
+                     "SELECT printf('the latest run, of %s, %s; %s',"
+                     "  iif(count(*) > 4, count(*) || ' configs', group_concat(config, ', ')),"
+                     "  CASE WHEN r.state = 'failed' THEN 'failed: ' || r.summary"
+                     "    WHEN is_running(r.command_id) THEN printf("
+                     "      'is still running, with %d of %d simulations done so far',"
+                     "      sum(measured), sum(planned))"
+                     "    ELSE 'was stopped before it had an answer, and the same command goes on"
+                     " from there' END,"
+                     "  'it adds no estimate to this page') "
+                     "FROM progress p JOIN runs r ON r.id = p.run_id "
+                     "WHERE workload = ? AND r.state IN ('running', 'failed') GROUP BY r.id",
+                     SS_TEXT(workload->name)),
+            1, &workload->warnings);
+    collect(ss_query(catalog,
+                     "SELECT printf('%s: %d unit%s failed (unit %d: %s); simsample status lists"
+                     " the logs', config, count(*), iif(count(*) > 1, 's', ''), min(unit), reason) "
+                     "FROM progress JOIN failures USING (series_id) WHERE workload = ? "
+                     "GROUP BY series_id",
+                     SS_TEXT(workload->name)),
+            1, &workload->warnings);
+}
+
+enum ss_status ss_report_load(struct ss_catalog *catalog, const struct ss_strings *names,
+                              struct ss_report *report, struct ss_error *err)
+{
+    struct ss_buffer ids = {0};
+    enum ss_status status;
+    ss_sql_script(catalog, "PRAGMA query_only = ON; BEGIN");
+    SS_CHECK(check_names(catalog, names, err));
+    load_workloads(catalog, names, report, &ids);
+    load_names(catalog, ss_buffer_text(&ids), report);
+    report->changed_at = ss_sql_text(
+        catalog, "SELECT substr(max(coalesce(ended_at, started_at)), 1, 16) FROM commands");
+    for (size_t i = 0; i < report->n_workloads; i++) {
+        struct ss_report_workload *workload = &report->workloads[i];
+        SS_CHECK(ss_results_load(catalog, report, workload, err));
+        load_profile(catalog, workload);
+        load_provenance(catalog, workload);
+        load_warnings(catalog, workload);
+    }
+    ss_sql_script(catalog, "COMMIT");
+    status = ss_catalog_check(catalog, err);
+done:
+    ss_buffer_clear(&ids);
+    return status;
+}
+
+const struct ss_report_value *ss_report_value(const struct ss_report_workload *workload,
+                                              size_t config, size_t metric)
+{
+    const struct ss_report_value *values = workload->results[config].values;
+    return values && values[metric].known ? &values[metric] : NULL;
+}
+
+bool ss_workload_is_whole(const struct ss_report_workload *workload)
+{
+    return workload->unit_insns >= workload->length_insns;
+}
+
+uint64_t ss_workload_sampled_units(const struct ss_report *report,
+                                   const struct ss_report_workload *workload)
+{
+    uint64_t units = 0;
+    for (size_t config = 0; config < report->configs.count; config++)
+        for (size_t metric = 0; metric < SS_FIRST_COUNTER; metric++) {
+            const struct ss_report_value *value = ss_report_value(workload, config, metric);
+            units = value ? SS_MAX(units, value->number.units) : units;
+        }
+    return units;
+}
+
+static void clear_workload(const struct ss_report *report, struct ss_report_workload *workload)
+{
+    for (size_t config = 0; workload->results && config < report->configs.count; config++) {
+        struct ss_report_result *result = &workload->results[config];
+        for (size_t metric = 0; result->values && metric < report->metrics.count; metric++)
+            free(result->values[metric].rounds);
+        free(result->values);
+        free(result->warm);
+    }
+    free(workload->results);
+    free(workload->name);
+    free(workload->origin);
+    free(workload->fingerprint);
+    free(workload->design);
+    free(workload->target_metrics);
+    free(workload->profile.bbv_path);
+    free(workload->profile.blocks_path);
+    ss_measurements_clear(&workload->measured);
+    ss_strings_clear(&workload->warnings);
+    ss_strings_clear(&workload->commands);
+    ss_strings_clear(&workload->inputs);
+    ss_phases_clear(&workload->phases);
+}
+
+void ss_report_clear(struct ss_report *report)
+{
+    for (size_t i = 0; i < report->n_workloads; i++)
+        clear_workload(report, &report->workloads[i]);
+    for (size_t i = 0; i < report->n_versions; i++) {
+        free(report->versions[i].identity);
+        free(report->versions[i].settings);
+    }
+    free(report->workloads);
+    free(report->versions);
+    free(report->changed_at);
+    ss_strings_clear(&report->configs);
+    ss_strings_clear(&report->metrics);
+    *report = (struct ss_report){0};
+}

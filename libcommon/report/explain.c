@@ -1,0 +1,87 @@
+#include "report/explain.h"
+
+#include <gsl/gsl_statistics_double.h>
+#include <math.h>
+#include <string.h>
+
+enum { FEWEST_UNITS = 10 };
+
+/* Even at the cost of a miss to memory, a clue's events must make up this share of the change. */
+static const double DEAREST_CYCLES = 300, LEAST_SHARE = 0.1;
+static const double LEAST_RELATIVE_CHANGE = 0.02;
+
+static double change_in(const struct ss_measurement *row, const struct ss_measurement *base,
+                        size_t counter)
+{
+    return (ss_measurement_counter(row, counter) - ss_measurement_counter(base, counter)) /
+           ss_measurement_counter(base, SS_COUNTER_INSNS);
+}
+
+static double correlation_of(const struct ss_measurements *set, size_t place, const char *name)
+{
+    ptrdiff_t counter = ss_measurements_counter(set, name);
+    double *events = SS_NEW(double, set->count), *cycles = SS_NEW(double, set->count);
+    size_t count = 0;
+    for (size_t i = 0; counter >= 0 && i < set->count; i++) {
+        const struct ss_measurement *row = &set->rows[i];
+        const struct ss_measurement *base = ss_measurements_find(set, row->unit, 0);
+        if (row->config != place || !base)
+            continue;
+        events[count] = change_in(row, base, (size_t)counter);
+        cycles[count] = change_in(row, base, SS_COUNTER_CYCLES);
+        count += isfinite(events[count]) != 0;
+    }
+    double correlation =
+        count < FEWEST_UNITS ? NAN : gsl_stats_correlation(events, 1, cycles, 1, count);
+    free(events);
+    free(cycles);
+    return correlation;
+}
+
+/* fmin and fmax pass over the NAN of a missing interval. */
+static bool are_apart(const struct ss_estimate *a, const struct ss_estimate *b)
+{
+    return fabs(a->estimate - b->estimate) >
+               LEAST_RELATIVE_CHANGE * fmax(a->estimate, b->estimate) &&
+           (fmax(a->estimate, a->high) < fmin(b->estimate, b->low) ||
+            fmax(b->estimate, b->high) < fmin(a->estimate, a->low));
+}
+
+struct ss_clues ss_explain(const struct ss_report *report,
+                           const struct ss_report_workload *workload, size_t place)
+{
+    struct ss_clues clues = {0};
+    double scores[SS_MAX_CLUES + 1];
+    struct ss_clue ranked[SS_MAX_CLUES + 1];
+    size_t base = workload->focus[0], config = workload->focus[place];
+    const struct ss_report_value *cpi[] = {ss_report_value(workload, base, SS_METRIC_CPI),
+                                           ss_report_value(workload, config, SS_METRIC_CPI)};
+    if (!cpi[0] || !cpi[1])
+        return clues;
+    double cycles = 1000 * (cpi[1]->number.estimate - cpi[0]->number.estimate);
+    for (size_t metric = SS_FIRST_COUNTER; metric < report->metrics.count; metric++) {
+        const char *name = report->metrics.items[metric];
+        const struct ss_report_value *before = ss_report_value(workload, base, metric);
+        const struct ss_report_value *after = ss_report_value(workload, config, metric);
+        /* The cold counters are about the warm-up, not the design. */
+        if (!before || !after || strncmp(name, "cold_", 5) == 0 ||
+            !are_apart(&before->number, &after->number))
+            continue;
+        double events = after->number.estimate - before->number.estimate;
+        if (fabs(events) * DEAREST_CYCLES < LEAST_SHARE * fabs(cycles))
+            continue;
+        struct ss_clue clue = {metric, correlation_of(&workload->measured, place, name)};
+        /* Where the units cannot tell, the larger change comes first. */
+        double score = isnan(clue.correlation) ? -1 / fabs(events) : fabs(clue.correlation);
+        size_t at = clues.count;
+        for (; at && scores[at - 1] < score; at--) {
+            scores[at] = scores[at - 1];
+            ranked[at] = ranked[at - 1];
+        }
+        scores[at] = score;
+        ranked[at] = clue;
+        clues.count += clues.count < SS_MAX_CLUES;
+    }
+    memcpy(clues.items, ranked, clues.count * sizeof *ranked);
+    return clues;
+}

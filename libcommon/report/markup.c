@@ -1,0 +1,163 @@
+#include "report/markup.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { REPLACEMENT = 0xfffd };
+
+#define ELLIPSIS "\u2026"
+
+/* Moves past a character. One that is not UTF-8, or that XML forbids, gives REPLACEMENT. */
+static uint32_t next_character(const char **text)
+{
+    static const uint32_t least[] = {0, 0x80, 0x800, 0x10000};
+    uint32_t code = (unsigned char)*(*text)++;
+    if (code < 0x80)
+        return code < ' ' && code != '\t' && code != '\n' ? REPLACEMENT : code;
+    if (code < 0xc0 || code > 0xf4)
+        return REPLACEMENT;
+    int n_more = 1 + (code >= 0xe0) + (code >= 0xf0);
+    code &= 0x3fU >> n_more;
+    for (int i = 0; i < n_more; i++) {
+        if ((**text & 0xc0) != 0x80)
+            return REPLACEMENT;
+        code = code << 6 | (*(*text)++ & 0x3fU);
+    }
+    bool forbidden = (code >= 0xd800 && code <= 0xdfff) || (code | 1) == 0xffff || code > 0x10ffff;
+    return code < least[n_more] || forbidden ? REPLACEMENT : code;
+}
+
+static const char *entity_of(uint32_t code)
+{
+    switch (code) {
+    case '&':
+        return "&amp;";
+    case '<':
+        return "&lt;";
+    case '>':
+        return "&gt;";
+    case '"':
+        return "&quot;";
+    case '\'':
+        return "&#39;";
+    case REPLACEMENT:
+        return "\ufffd";
+    default:
+        return NULL;
+    }
+}
+
+static void put_escaped(struct ss_buffer *page, const char *text)
+{
+    const char *plain = text;
+    while (*text) {
+        const char *start = text, *entity = entity_of(next_character(&text));
+        if (entity) {
+            ss_buffer_add(page, plain, (size_t)(start - plain));
+            ss_buffer_add(page, entity, strlen(entity));
+            plain = text;
+        }
+    }
+    ss_buffer_add(page, plain, (size_t)(text - plain));
+}
+
+/* `format` is just after the %. Gives what follows the conversion. */
+static const char *put_conversion(struct ss_buffer *page, const char *format, va_list *args)
+{
+    int precision = 6;
+    if (*format == '.') {
+        precision = format[1] == '*' ? va_arg(*args, int) : format[1] - '0';
+        format += 2;
+    }
+    if (*format == 's')
+        put_escaped(page, va_arg(*args, const char *));
+    else if (*format == 'f' || *format == 'g')
+        ss_buffer_printf(page, *format == 'f' ? "%.*f" : "%.*g", precision, va_arg(*args, double));
+    else if (*format == 'd' || *format == 'c')
+        ss_buffer_printf(page, *format == 'd' ? "%d" : "%c", va_arg(*args, int));
+    else if (*format == 'z' && *++format == 'u')
+        ss_buffer_printf(page, "%zu", va_arg(*args, size_t));
+    else if (*format == '%')
+        ss_buffer_add(page, "%", 1);
+    else
+        abort(); /* a fault in the caller's literal */
+    return format + 1;
+}
+
+void ss_put(struct ss_buffer *page, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    while (*format) {
+        size_t plain = strcspn(format, "%");
+        ss_buffer_add(page, format, plain);
+        format += plain;
+        if (*format)
+            format = put_conversion(page, format + 1, &args);
+    }
+    va_end(args);
+}
+
+static double character_width(uint32_t code)
+{
+    if (code >= 0x80)
+        return code < 0x2000 ? 0.62 : 1;
+    if (strchr(" !'(),-./:;I[]\\fijlrt|", (int)code))
+        return 0.3;
+    if (strchr("%@MWmw", (int)code))
+        return 0.9;
+    return code >= 'A' && code <= 'Z' ? 0.72 : 0.56;
+}
+
+double ss_text_width(const char *text)
+{
+    double width = 0;
+    while (*text)
+        width += character_width(next_character(&text));
+    return width;
+}
+
+/* The middle goes, since the configs of a sweep differ at their ends. */
+char *ss_text_fitted(const char *text, double width)
+{
+    double all = ss_text_width(text), half = (width - ss_text_width(ELLIPSIS)) / 2, passed = 0;
+    const char *head_end = text, *tail = text;
+    if (all <= width + 0.01)
+        return ss_strdup(text);
+    while (*tail && all - passed > half) {
+        passed += character_width(next_character(&tail));
+        head_end = passed <= half ? tail : head_end;
+    }
+    return ss_format("%.*s" ELLIPSIS "%s", (int)(head_end - text), text, tail);
+}
+
+struct ss_number_text ss_grouped_text(uint64_t count)
+{
+    struct ss_number_text out = {""};
+    char digits[24], *at = out.text;
+    int length = snprintf(digits, sizeof digits, "%llu", (unsigned long long)count);
+    for (int i = 0; i < length; i++) {
+        if (i && (length - i) % 3 == 0)
+            *at++ = ',';
+        *at++ = digits[i];
+    }
+    return out;
+}
+
+struct ss_number_text ss_percent_text(double share)
+{
+    struct ss_number_text out;
+    snprintf(out.text, sizeof out.text, fabs(share) < 0.995 ? "%.2g%%" : "%.0f%%", 100 * share);
+    if (share != 0 && fabs(share) < 1e-6)
+        snprintf(out.text, sizeof out.text, "%.4f%%", 100 * share);
+    return out;
+}
+
+int ss_decimals_for(double value, double half_width)
+{
+    /* Two digits of a half-width that starts with 1 or 2, else one; and three of the value. */
+    double of_value = 2 - floor(log10(fabs(value)));
+    double of_width = half_width > 0 ? -floor(log10(half_width / 3)) : of_value + 1;
+    return value == 0 ? 0 : (int)fmax(0, fmin(fmin(of_width, of_value + 1), 6));
+}

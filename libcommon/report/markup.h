@@ -1,0 +1,32 @@
+/* HTML and SVG, written so that users' text cannot become markup. */
+#ifndef SS_REPORT_MARKUP_H
+#define SS_REPORT_MARKUP_H
+
+#include "base/memory.h"
+#include "base/number.h"
+
+/* As printf, but the text of every %s is escaped, for content or a quoted attribute. It knows %s,
+ * %c, %d, %zu, %f, %g and %%, with a precision for the reals. */
+void ss_put(struct ss_buffer *page, const char *format, ...) SS_PRINTF(2);
+
+/* About how wide the text is in Helvetica of size 1. */
+double ss_text_width(const char *text);
+
+/* A copy that is at most that wide, with an ellipsis for its middle if need be. */
+char *ss_text_fitted(const char *text, double width);
+
+/* 12,345. */
+struct ss_number_text ss_grouped_text(uint64_t count);
+
+/* A share as 0.31%, 4.2% or 57%. */
+struct ss_number_text ss_percent_text(double share);
+
+/* The decimals that show an interval of that half-width, or else three or four digits. */
+int ss_decimals_for(double value, double half_width);
+
+static inline const char *ss_plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
+#endif

@@ -1,0 +1,296 @@
+#include "report/phases.h"
+
+#include "base/lines.h"
+#include "base/random.h"
+#include "cluster/draw.h"
+#include "cluster/kmeans.h"
+#include "cluster/nearest.h"
+#include "profile/projection.h"
+#include "report/functions.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+enum { DIMS = 32, SEED = 1, UNITS_IN_BIN = 12, TRIALS = 5, ITERATIONS = 30 };
+
+/* One more phase must take this much from the mean squared distance to a centre, where units with
+ * no code in common are 2 apart. BIC would go on to split a steady program by its noise. */
+static const double LEAST_GAIN = 0.015;
+
+struct function_insns {
+    size_t point, function;
+    double insns;
+};
+
+struct reading {
+    const struct ss_phase_files *files;
+    uint64_t n_units, n_spread;
+    struct ss_functions functions;
+    struct ss_projection *projection;
+    struct ss_buffer text;
+    struct ss_bbv_line line;
+
+    struct ss_points spread; /* a unit from each of `n_spread` equal spans: these are clustered */
+    struct ss_points marked; /* the measured units: these are only labelled */
+    struct ss_map marked_point;
+
+    double *insns_in; /* by function, for the unit that is being read */
+    struct function_insns *entries;
+    size_t n_entries, entries_room;
+};
+
+/* At a random place in its span, or a program's period could hide a phase. */
+static uint64_t spread_unit(const struct reading *reading, uint64_t point)
+{
+    uint64_t from = point * reading->n_units / reading->n_spread;
+    uint64_t to = (point + 1) * reading->n_units / reading->n_spread;
+    return from + ss_mix64(point) % (to - from);
+}
+
+static void tally_functions(struct reading *reading, size_t point)
+{
+    size_t first = reading->n_entries;
+    for (size_t i = 0; i < reading->line.n_pairs; i++) {
+        const struct ss_bbv_pair *pair = &reading->line.pairs[i];
+        const uint64_t *function = ss_map_get(&reading->functions.of_block, pair->id);
+        if (!function || pair->count <= 0)
+            continue;
+        if (reading->insns_in[*function] == 0) {
+            SS_RESERVE(reading->entries, reading->entries_room, reading->n_entries + 1);
+            reading->entries[reading->n_entries++] = (struct function_insns){point, *function, 0};
+        }
+        reading->insns_in[*function] += pair->count;
+    }
+    for (size_t i = first; i < reading->n_entries; i++) {
+        reading->entries[i].insns = reading->insns_in[reading->entries[i].function];
+        reading->insns_in[reading->entries[i].function] = 0;
+    }
+}
+
+/* Square roots keep one hot block from deciding alone. The scale undoes the projection's. */
+static enum ss_status add_point(struct reading *reading, const char *text, struct ss_points *points,
+                                struct ss_error *err)
+{
+    static const char padding[SS_BBV_PADDING_BYTES];
+    struct ss_bbv_line *line = &reading->line;
+    size_t point = points->count;
+    reading->text.size = 0;
+    ss_buffer_printf(&reading->text, "%s", text);
+    ss_buffer_add(&reading->text, padding, sizeof padding);
+    SS_TRY(ss_bbv_parse(ss_buffer_text(&reading->text), reading->text.size - sizeof padding, line,
+                        err));
+    if (!(line->sum > 0))
+        return ss_fail(err, "the unit has no instructions");
+    if (points == &reading->spread)
+        tally_functions(reading, point);
+    for (size_t i = 0; i < line->n_pairs; i++)
+        line->pairs[i].count = sqrt(line->pairs[i].count / line->sum * 3 / DIMS);
+    ss_points_extend(points, point + 1);
+    points->weights[point] = line->sum;
+    return ss_projection_apply(reading->projection, line, ss_point(points, point), err);
+}
+
+static enum ss_status read_unit(struct reading *reading, uint64_t unit, const char *text,
+                                struct ss_error *err)
+{
+    uint64_t *marked = ss_map_get(&reading->marked_point, unit);
+    if (marked) {
+        *marked = reading->marked.count;
+        SS_TRY(add_point(reading, text, &reading->marked, err));
+    }
+    if (reading->spread.count < reading->n_spread &&
+        unit == spread_unit(reading, reading->spread.count))
+        SS_TRY(add_point(reading, text, &reading->spread, err));
+    return SS_OK;
+}
+
+static enum ss_status read_units(struct reading *reading, struct ss_error *err)
+{
+    struct ss_lines lines = {0};
+    uint64_t unit = 0;
+    enum ss_status status;
+    SS_CHECK(ss_lines_open(&lines, reading->files->bbv_path, err));
+    while ((status = ss_lines_next(&lines, err)) == SS_OK) {
+        const char *text = ss_bbv_unit_text(lines.text);
+        if (text && read_unit(reading, unit++, text, err) != SS_OK) {
+            ss_error_prefix(err, "%s:%" PRIu64, lines.name, lines.number);
+            SS_CHECK(SS_FAILED);
+        }
+    }
+    if (status == SS_END && unit != reading->n_units)
+        status = ss_fail(err, "%s: it has %" PRIu64 " units, not %" PRIu64, lines.name, unit,
+                         reading->n_units);
+done:
+    ss_lines_close(&lines);
+    return ss_end_is_ok(status);
+}
+
+/* The best of a few trials, with its mean squared distance. */
+static struct ss_points best_centres(const struct ss_points *points, size_t k, double *distortion)
+{
+    uint32_t *labels = SS_NEW(uint32_t, points->count);
+    struct ss_points best = {0};
+    for (long trial = 0; trial < (k == 1 ? 1 : TRIALS); trial++) {
+        struct ss_points centres = ss_draw_centres(
+            points, k, trial % 2 ? SS_SEEDING_FURTHEST_FIRST : SS_SEEDING_SAMPLE, SEED + trial);
+        double sum = 0;
+        ss_kmeans(points, &centres, ITERATIONS, labels);
+        for (size_t i = 0; i < points->count; i++)
+            sum += points->weights[i] *
+                   ss_squared_distance(ss_point(points, i), ss_point(&centres, labels[i]), DIMS);
+        if (trial && sum >= *distortion) {
+            ss_points_clear(&centres);
+            continue;
+        }
+        ss_points_clear(&best);
+        best = centres;
+        *distortion = sum;
+    }
+    free(labels);
+    return best;
+}
+
+static struct ss_points choose_centres(const struct ss_points *points)
+{
+    double distortion = 0, lower = 0;
+    struct ss_points centres = best_centres(points, 1, &distortion);
+    for (size_t k = 2; k <= SS_MIN(SS_MAX_PHASES, points->count); k++) {
+        struct ss_points more = best_centres(points, k, &lower);
+        if (distortion - lower < LEAST_GAIN) {
+            ss_points_clear(&more);
+            break;
+        }
+        ss_points_clear(&centres);
+        centres = more;
+        distortion = lower;
+    }
+    return centres;
+}
+
+/* Numbers the clusters that have members by their mean time, and gives how many they are. */
+static size_t order_by_time(const uint32_t *labels, size_t n_points, uint32_t *phase_of)
+{
+    double times[SS_MAX_PHASES] = {0}, members[SS_MAX_PHASES] = {0};
+    size_t count = 0;
+    for (size_t i = 0; i < n_points; i++)
+        times[labels[i]] += ((double)i - times[labels[i]]) / ++members[labels[i]];
+    for (size_t a = 0; a < SS_MAX_PHASES; a++) {
+        count += members[a] > 0;
+        for (size_t b = 0; members[a] > 0 && b < SS_MAX_PHASES; b++)
+            phase_of[a] += members[b] > 0 && (times[b] == times[a] ? b < a : times[b] < times[a]);
+    }
+    return count;
+}
+
+static void name_functions(struct reading *reading, const uint32_t *labels, uint32_t label,
+                           double phase_insns, struct ss_phase *phase)
+{
+    const struct ss_strings *names = &reading->functions.names;
+    double *insns = SS_NEW(double, names->count + 1);
+    for (size_t i = 0; i < reading->n_entries; i++)
+        if (labels[reading->entries[i].point] == label)
+            insns[reading->entries[i].function] += reading->entries[i].insns;
+    for (; phase->n_functions < SS_TOP_FUNCTIONS; phase->n_functions++) {
+        size_t top = 0;
+        for (size_t function = 0; function < names->count; function++)
+            top = insns[function] > insns[top] ? function : top;
+        if (insns[top] <= (phase->n_functions ? 0.01 * phase_insns : 0))
+            break;
+        phase->functions[phase->n_functions].name = ss_strdup(names->items[top]);
+        phase->functions[phase->n_functions].share = insns[top] / phase_insns;
+        insns[top] = 0;
+    }
+    free(insns);
+}
+
+static void describe(struct reading *reading, const uint32_t *labels, double all_insns,
+                     struct ss_phases *phases)
+{
+    size_t n_points = reading->spread.count;
+    phases->items = SS_NEW(struct ss_phase, phases->count);
+    phases->exact = n_points == reading->n_units;
+    phases->n_bins = SS_MIN(n_points, SS_PHASE_BINS);
+    for (size_t bin = 0; bin < phases->n_bins; bin++) {
+        size_t from = bin * n_points / phases->n_bins, to = (bin + 1) * n_points / phases->n_bins;
+        for (size_t i = from; i < to; i++) {
+            phases->items[labels[i]].in_bin[bin] += 1 / (float)(to - from);
+            phases->items[labels[i]].share += reading->spread.weights[i];
+        }
+    }
+    for (uint32_t i = 0; i < phases->count; i++)
+        name_functions(reading, labels, i, phases->items[i].share * all_insns, &phases->items[i]);
+}
+
+/* The profile's unit at the start of a measured one. */
+static uint64_t profile_unit(const struct reading *reading, uint64_t unit, uint64_t unit_insns)
+{
+    return SS_MIN(unit * unit_insns / reading->files->unit_insns, reading->n_units - 1);
+}
+
+static void cluster(struct reading *reading, const struct ss_measurements *measured,
+                    uint64_t unit_insns, struct ss_phases *phases)
+{
+    uint32_t phase_of[SS_MAX_PHASES] = {0};
+    double all_insns = ss_points_weight(&reading->spread);
+    ss_points_normalise_weights(&reading->spread);
+    struct ss_points centres = choose_centres(&reading->spread);
+    uint32_t *labels = ss_label_points(&reading->spread, &centres);
+    uint32_t *marked_labels = ss_label_points(&reading->marked, &centres);
+    phases->count = order_by_time(labels, reading->spread.count, phase_of);
+    for (size_t i = 0; i < reading->spread.count; i++)
+        labels[i] = phase_of[labels[i]];
+    describe(reading, labels, all_insns, phases);
+    for (size_t i = 0; i < measured->count; i++) {
+        uint64_t unit = measured->rows[i].unit;
+        uint64_t point =
+            *ss_map_put(&reading->marked_point, profile_unit(reading, unit, unit_insns));
+        *ss_map_put(&phases->of_unit, unit) = phase_of[marked_labels[point]];
+    }
+    free(labels);
+    free(marked_labels);
+    ss_points_clear(&centres);
+}
+
+enum ss_status ss_phases_find(const struct ss_phase_files *files,
+                              const struct ss_measurements *measured, uint64_t measured_unit_insns,
+                              struct ss_phases *phases, struct ss_error *err)
+{
+    if (!files->unit_insns || !files->length_insns)
+        return ss_fail(err, "%s: the profile has no units", files->bbv_path);
+    struct reading reading = {.files = files,
+                              .n_units = (files->length_insns - 1) / files->unit_insns + 1,
+                              .projection = ss_projection_new(DIMS, SEED),
+                              .spread = ss_points_new(0, DIMS),
+                              .marked = ss_points_new(0, DIMS)};
+    enum ss_status status;
+    reading.n_spread = SS_MIN(reading.n_units, SS_PHASE_BINS * UNITS_IN_BIN);
+    for (size_t i = 0; i < measured->count; i++)
+        ss_map_put(&reading.marked_point,
+                   profile_unit(&reading, measured->rows[i].unit, measured_unit_insns));
+    if (files->blocks_path)
+        SS_CHECK(ss_functions_read(&reading.functions, files->blocks_path, err));
+    reading.insns_in = SS_NEW(double, reading.functions.names.count);
+    SS_CHECK(read_units(&reading, err));
+    cluster(&reading, measured, measured_unit_insns, phases);
+done:
+    free(reading.entries);
+    free(reading.insns_in);
+    free(reading.line.pairs);
+    ss_buffer_clear(&reading.text);
+    ss_map_clear(&reading.marked_point);
+    ss_points_clear(&reading.marked);
+    ss_points_clear(&reading.spread);
+    ss_projection_free(reading.projection);
+    ss_functions_clear(&reading.functions);
+    return status;
+}
+
+void ss_phases_clear(struct ss_phases *phases)
+{
+    for (size_t i = 0; i < phases->count; i++)
+        for (size_t function = 0; function < phases->items[i].n_functions; function++)
+            free(phases->items[i].functions[function].name);
+    free(phases->items);
+    ss_map_clear(&phases->of_unit);
+    *phases = (struct ss_phases){0};
+}

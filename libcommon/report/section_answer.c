@@ -1,0 +1,269 @@
+#include "report/plots.h"
+#include "report/sections.h"
+
+#include <math.h>
+
+enum { MOST_HEADLINES = 4, MOST_PANELS = 5 };
+
+void ss_put_cell(struct ss_sheet *sheet, const struct ss_report *report, struct ss_cell_names names,
+                 const struct ss_estimate *number, double tint)
+{
+    ss_sheet_estimate(sheet, number, tint);
+    if (!number)
+        return;
+    struct ss_estimate row = *number;
+    row.metric = report->metrics.items[names.metric];
+    row.config = report->configs.items[names.config];
+    ss_table_text(sheet->tsv, names.workload);
+    ss_estimate_cells(&row, sheet->tsv);
+    ss_table_text(sheet->tsv,
+                  names.metric == SS_METRIC_SPEEDUP ? report->configs.items[names.base] : NULL);
+    ss_table_real(sheet->tsv, report->confidence);
+}
+
+void ss_put_value(struct ss_sheet *sheet, const struct ss_report *report,
+                  const struct ss_report_workload *workload, size_t config, size_t metric)
+{
+    const struct ss_report_value *value = ss_report_value(workload, config, metric);
+    ss_put_cell(sheet, report,
+                (struct ss_cell_names){workload->name, config, metric, value ? value->base : 0},
+                value ? &value->number : NULL, 0);
+}
+
+static void put_verdict(struct ss_buffer *page, const struct ss_comparison *comparison,
+                        size_t column, const char *lead)
+{
+    const struct ss_report *report = comparison->report;
+    const struct ss_estimate *number =
+        ss_comparison_cell(comparison, comparison->n_rows - 1, column);
+    bool speedups = comparison->metric == SS_METRIC_SPEEDUP;
+    int decimals = ss_decimals_for(number->estimate, number->high - number->estimate);
+    double step = pow(10, -decimals);
+    ss_put(page, "<li>%s<b>%s</b> ", lead, ss_comparison_column_name(comparison, column));
+    ss_put(page, speedups ? "is <b>%.*f\u00d7</b>" : "has a CPI of <b>%.*f</b>", decimals,
+           number->estimate);
+    if (speedups)
+        ss_put(page, " as fast as %s", report->configs.items[comparison->base]);
+    ss_put(page, " <small>(");
+    if (number->high > number->low)
+        ss_put(page, "%g%% interval %.*f to %.*f", 100 * report->confidence, decimals,
+               floor(number->low / step) * step, decimals, ceil(number->high / step) * step);
+    if (number->notes)
+        ss_put(page, "%s%s", number->high > number->low ? "; " : "",
+               ss_estimate_note_text(number->notes).text);
+    else if (!(number->high > number->low))
+        ss_put(page, "the same in every unit");
+    ss_put(page, ")</small></li>\n");
+}
+
+static bool put_verdicts(struct ss_buffer *page, const struct ss_report *report, size_t metric,
+                         size_t base)
+{
+    struct ss_comparison comparison = ss_compare(report, metric, base);
+    size_t count = comparison.n_configs;
+    if (comparison.n_workloads > 1)
+        ss_put(page, "<p>In the geometric mean of %zu workloads:</p><ul>\n",
+               comparison.n_workloads);
+    else if (count)
+        ss_put(page, "<p>On %s:</p><ul>\n", ss_comparison_row_name(&comparison, 0));
+    if (count > MOST_HEADLINES) {
+        size_t *order = ss_comparison_ranking(&comparison);
+        size_t best = metric == SS_METRIC_SPEEDUP ? 0 : count - 1;
+        put_verdict(page, &comparison, order[best], "Fastest: ");
+        put_verdict(page, &comparison, order[count - 1 - best], "Slowest: ");
+        free(order);
+    }
+    for (size_t column = 0; count <= MOST_HEADLINES && column < count; column++)
+        put_verdict(page, &comparison, column, "");
+    if (count)
+        ss_put(page, "</ul>\n");
+    ss_comparison_clear(&comparison);
+    return count > 0;
+}
+
+void ss_put_headline(struct ss_buffer *page, const struct ss_report *report)
+{
+    bool any = false;
+    for (size_t base = 0; base < report->configs.count; base++)
+        any |= put_verdicts(page, report, SS_METRIC_SPEEDUP, base);
+    if (!any && !put_verdicts(page, report, SS_METRIC_CPI, 0))
+        ss_put(page, "<p>There is no estimate yet. To get one, run "
+                     "<code>simsample -c 8way -c 16way -- COMMAND</code>.</p>\n");
+}
+
+struct display {
+    struct ss_buffer *page;
+    struct ss_comparison comparison;
+    const char *label; /* "Speedup over 8way" */
+    const char *name;  /* for saved files */
+    double origin;
+    struct ss_range range;
+    bool has_gaps, has_doubts;
+};
+
+static void survey(struct display *display)
+{
+    const struct ss_comparison *comparison = &display->comparison;
+    for (size_t row = 0; row < comparison->n_rows; row++)
+        for (size_t column = 0; column < comparison->n_configs; column++) {
+            const struct ss_estimate *number = ss_comparison_cell(comparison, row, column);
+            ss_range_add_estimate(&display->range, number);
+            display->has_gaps |= !number;
+            display->has_doubts |= number && ss_is_doubtful(number);
+        }
+}
+
+static void end_plot(const struct display *display, const struct ss_frame *frame)
+{
+    ss_put(display->page, "<p>Whiskers are %g%% confidence intervals.%s%s</p>",
+           100 * display->comparison.report->confidence,
+           display->has_doubts ? " A hollow bar is in doubt: see the warnings." : "",
+           display->has_gaps ? " \u00d7 stands where there is no estimate." : "");
+    ss_frame_end(display->page, frame);
+}
+
+static void put_ranking(const struct display *display)
+{
+    const struct ss_comparison *comparison = &display->comparison;
+    size_t last = comparison->n_rows - 1, count = comparison->n_configs;
+    size_t *order = ss_comparison_ranking(comparison);
+    struct ss_panels panels = ss_panels_new(count, 1, display->label);
+    struct ss_frame frame = {last ? "Geometric mean, by config" : "By config", display->name,
+                             "by-config", false};
+    panels.origin = display->origin;
+    panels.own_scales = true;
+    for (size_t row = 0; row < count; row++) {
+        size_t column = count <= MOST_HEADLINES                   ? row
+                        : comparison->metric == SS_METRIC_SPEEDUP ? order[row]
+                                                                  : order[count - 1 - row];
+        panels.row_names[row] = ss_comparison_column_name(comparison, column);
+        panels.styles[row] = ss_style_of(comparison->report, comparison->configs[column], 1);
+        panels.cells[row] = ss_comparison_cell(comparison, last, column);
+    }
+    ss_frame_begin(display->page, &frame, "svg");
+    ss_plot_panels(display->page, &panels);
+    end_plot(display, &frame);
+    ss_panels_clear(&panels);
+    free(order);
+}
+
+/* A panel for each of the columns `from` to before `to`, on the scale that all of them share. */
+static void put_panels(const struct display *display, size_t from, size_t to)
+{
+    const struct ss_comparison *comparison = &display->comparison;
+    struct ss_panels panels = ss_panels_new(comparison->n_rows, to - from, display->label);
+    char *title =
+        ss_format("By workload, configs %zu to %zu of %zu", from + 1, to, comparison->n_configs);
+    char *name = ss_format("by-workload-%zu-%zu", from + 1, to);
+    bool alone = to - from == comparison->n_configs;
+    struct ss_frame frame = {alone ? "By workload" : title, display->name, name,
+                             !alone && comparison->metric == SS_METRIC_CPI};
+    panels.origin = display->origin;
+    panels.range = display->range;
+    panels.last_row_apart = true;
+    for (size_t row = 0; row < panels.n_rows; row++) {
+        panels.row_names[row] = ss_comparison_row_name(comparison, row);
+        panels.styles[row] = row < comparison->n_workloads ? 1 : 2;
+        for (size_t i = 0; i < panels.n_panels; i++) {
+            panels.panel_names[i] = ss_comparison_column_name(comparison, from + i);
+            panels.cells[row * panels.n_panels + i] = ss_comparison_cell(comparison, row, from + i);
+        }
+    }
+    ss_frame_begin(display->page, &frame, "svg");
+    ss_plot_panels(display->page, &panels);
+    end_plot(display, &frame);
+    ss_panels_clear(&panels);
+    free(title);
+    free(name);
+}
+
+static void put_plots(const struct display *display)
+{
+    const struct ss_comparison *comparison = &display->comparison;
+    size_t count = comparison->n_configs, n_plots = (count + MOST_PANELS - 1) / MOST_PANELS;
+    if (comparison->n_workloads > 1 && ss_groups_fit(comparison)) {
+        struct ss_frame frame = {"By workload and config", NULL, display->name, false};
+        ss_frame_begin(display->page, &frame, "svg");
+        ss_plot_groups(display->page, comparison, display->label);
+        end_plot(display, &frame);
+        return;
+    }
+    put_ranking(display);
+    for (size_t plot = 0; comparison->n_workloads > 1 && plot < n_plots; plot++)
+        put_panels(display, plot * count / n_plots, (plot + 1) * count / n_plots);
+}
+
+/* Only a clear difference is shaded, and the largest in the table most. */
+static double tint_of(const struct display *display, const struct ss_estimate *number)
+{
+    double most = fmax(fabs(log(display->range.most)), fabs(log(fmax(display->range.least, 1e-3))));
+    if (display->comparison.metric != SS_METRIC_SPEEDUP || !number ||
+        number->notes & SS_NOTE_NO_DIFFERENCE || !(number->estimate > 0))
+        return 0;
+    return fmax(fmin(log(number->estimate) / fmax(most, 0.05), 1), -1);
+}
+
+static void put_table(const struct display *display)
+{
+    const struct ss_comparison *comparison = &display->comparison;
+    struct ss_sheet sheet;
+    ss_sheet_begin(&sheet, display->page,
+                   (struct ss_frame){display->label, NULL, display->name, false}, SS_SAVED_COLUMNS);
+    sheet.has_total = comparison->n_rows > comparison->n_workloads;
+    ss_sheet_column(&sheet, "Workload", NULL, SS_COLUMN_TEXT);
+    for (size_t column = 0; column < comparison->n_configs; column++)
+        ss_sheet_column(&sheet, ss_comparison_column_name(comparison, column), NULL,
+                        SS_COLUMN_NUMBER);
+    for (size_t row = 0; row < comparison->n_rows; row++) {
+        const char *name = ss_comparison_row_name(comparison, row);
+        ss_sheet_text(&sheet, name);
+        for (size_t column = 0; column < comparison->n_configs; column++) {
+            const struct ss_estimate *number = ss_comparison_cell(comparison, row, column);
+            ss_put_cell(&sheet, comparison->report,
+                        (struct ss_cell_names){name, comparison->configs[column],
+                                               comparison->metric, comparison->base},
+                        number, tint_of(display, number));
+        }
+    }
+    char *note = ss_format(
+        "\u00b1 is the half-width at %g%% confidence.%s%s", 100 * comparison->report->confidence,
+        comparison->metric == SS_METRIC_SPEEDUP ? " A cell whose interval includes 1 is not shaded."
+                                                : "",
+        display->has_doubts ? " " SS_DOUBT_MARK " In doubt: see the warnings." : "");
+    ss_sheet_end(&sheet, note);
+    free(note);
+}
+
+static void put_comparison(struct display display)
+{
+    if (display.comparison.n_configs) {
+        survey(&display);
+        ss_put(display.page, "<h2>%s</h2>\n", display.label);
+        put_plots(&display);
+        put_table(&display);
+    }
+    ss_comparison_clear(&display.comparison);
+}
+
+void ss_put_speedups(struct ss_buffer *page, const struct ss_report *report)
+{
+    for (size_t base = 0; base < report->configs.count; base++) {
+        char *label = ss_format("Speedup over %s", report->configs.items[base]);
+        char *name = ss_format("speedup-over-%s", report->configs.items[base]);
+        put_comparison((struct display){.page = page,
+                                        .comparison = ss_compare(report, SS_METRIC_SPEEDUP, base),
+                                        .label = label,
+                                        .name = name,
+                                        .origin = 1});
+        free(label);
+        free(name);
+    }
+}
+
+void ss_put_cpi(struct ss_buffer *page, const struct ss_report *report)
+{
+    put_comparison((struct display){.page = page,
+                                    .comparison = ss_compare(report, SS_METRIC_CPI, 0),
+                                    .label = "Cycles per instruction",
+                                    .name = "cpi"});
+}

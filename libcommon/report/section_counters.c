@@ -1,0 +1,130 @@
+#include "report/explain.h"
+#include "report/plots.h"
+#include "report/sections.h"
+
+#include <math.h>
+
+enum { MOST_PANELS = 4, MOST_IN_SENTENCE = 3 };
+
+static const struct ss_estimate *number_of(const struct ss_report_workload *workload, size_t place,
+                                           size_t metric)
+{
+    const struct ss_report_value *value = ss_report_value(workload, workload->focus[place], metric);
+    return value ? &value->number : NULL;
+}
+
+static void put_change(struct ss_buffer *page, const struct ss_report_workload *workload,
+                       size_t place, size_t metric)
+{
+    const struct ss_estimate *ends[] = {number_of(workload, 0, metric),
+                                        number_of(workload, place, metric)};
+    for (size_t i = 0; i < SS_LENGTH(ends); i++)
+        ss_put(page, " %s %.*f", i ? "to" : "from",
+               ss_decimals_for(ends[i]->estimate, ends[i]->high - ends[i]->estimate),
+               ends[i]->estimate);
+}
+
+static void put_sentence(struct ss_buffer *page, const struct ss_report *report,
+                         const struct ss_report_workload *workload, size_t place,
+                         const struct ss_clues *clues)
+{
+    if (!number_of(workload, 0, SS_METRIC_CPI) || !number_of(workload, place, SS_METRIC_CPI))
+        return;
+    ss_put(page, "<li><b>%s</b> takes CPI", report->configs.items[workload->focus[place]]);
+    put_change(page, workload, place, SS_METRIC_CPI);
+    ss_put(page, clues->count ? ". Per 1,000 instructions:"
+                              : ", and no counter differs clearly by enough to matter");
+    for (size_t i = 0; i < SS_MIN(clues->count, MOST_IN_SENTENCE); i++) {
+        const struct ss_clue *clue = &clues->items[i];
+        ss_put(page, "%s %s", i ? ";" : "", report->metrics.items[clue->metric]);
+        put_change(page, workload, place, clue->metric);
+        if (!isnan(clue->correlation))
+            ss_put(page, " <small>(r\u00a0=\u00a0%.2f)</small>", clue->correlation);
+    }
+    ss_put(page, ".</li>\n");
+}
+
+/* Each config's first clue, then each one's second, and so on. Gives how many. */
+static size_t choose_metrics(const struct ss_clues *clues, size_t n_focus, size_t *metrics)
+{
+    size_t count = 0;
+    for (size_t rank = 0; rank < SS_MAX_CLUES; rank++)
+        for (size_t place = 1; place < n_focus && count < MOST_PANELS; place++) {
+            bool is_new = rank < clues[place].count;
+            for (size_t i = 0; is_new && i < count; i++)
+                is_new = metrics[i] != clues[place].items[rank].metric;
+            if (is_new)
+                metrics[count++] = clues[place].items[rank].metric;
+        }
+    return count;
+}
+
+static void put_plot(struct ss_buffer *page, const struct ss_report *report,
+                     const struct ss_report_workload *workload, const size_t *metrics, size_t count)
+{
+    struct ss_frame frame = {"Counters that differ", workload->name, "counters", false};
+    struct ss_panels panels =
+        ss_panels_new(workload->n_focus, count, "Events per 1,000 instructions");
+    panels.own_scales = true;
+    for (size_t place = 0; place < workload->n_focus; place++) {
+        panels.row_names[place] = report->configs.items[workload->focus[place]];
+        panels.styles[place] = ss_style_of(report, workload->focus[place], place);
+        for (size_t i = 0; i < count; i++) {
+            panels.panel_names[i] = report->metrics.items[metrics[i]];
+            panels.cells[place * count + i] = number_of(workload, place, metrics[i]);
+        }
+    }
+    ss_frame_begin(page, &frame, "svg");
+    ss_plot_panels(page, &panels);
+    ss_put(page, "<p>r is the correlation, over the sampled units, between a counter's change and "
+                 "the change in cycles: a lead, not a proof. A wider or deeper core shows in no "
+                 "counter. A hollow bar rests on a few units, or is otherwise in doubt.</p>");
+    ss_frame_end(page, &frame);
+    ss_panels_clear(&panels);
+}
+
+static void put_table(struct ss_buffer *page, const struct ss_report *report,
+                      const struct ss_report_workload *workload)
+{
+    struct ss_sheet sheet;
+    ss_sheet_begin(&sheet, page,
+                   (struct ss_frame){"Every counter, per 1,000 instructions", workload->name,
+                                     "counters", true},
+                   SS_SAVED_COLUMNS);
+    ss_sheet_column(&sheet, "Counter", NULL, SS_COLUMN_TEXT);
+    for (size_t config = 0; config < report->configs.count; config++)
+        if (ss_report_value(workload, config, SS_METRIC_CPI))
+            ss_sheet_column(&sheet, report->configs.items[config], NULL, SS_COLUMN_NUMBER);
+    for (size_t metric = SS_FIRST_COUNTER; metric < report->metrics.count; metric++) {
+        bool known = false;
+        for (size_t config = 0; config < report->configs.count; config++)
+            known |= ss_report_value(workload, config, metric) != NULL;
+        if (known)
+            ss_sheet_text(&sheet, report->metrics.items[metric]);
+        for (size_t config = 0; known && config < report->configs.count; config++)
+            if (ss_report_value(workload, config, SS_METRIC_CPI))
+                ss_put_value(&sheet, report, workload, config, metric);
+    }
+    ss_sheet_end(&sheet, SS_DOUBT_MARK " In doubt, most often since a few units hold most of the "
+                                       "events. A 0 means that the sampled units had none.");
+}
+
+void ss_put_counters(struct ss_buffer *page, const struct ss_report *report,
+                     const struct ss_report_workload *workload)
+{
+    struct ss_clues clues[SS_MAX_FOCUS] = {0};
+    size_t metrics[MOST_PANELS];
+    if (workload->n_focus > 1 && number_of(workload, 0, SS_METRIC_CPI)) {
+        ss_put(page, "<h3>What differs from %s</h3><ul class=\"clues\">\n",
+               report->configs.items[workload->focus[0]]);
+        for (size_t place = 1; place < workload->n_focus; place++) {
+            clues[place] = ss_explain(report, workload, place);
+            put_sentence(page, report, workload, place, &clues[place]);
+        }
+        ss_put(page, "</ul>\n");
+    }
+    size_t count = choose_metrics(clues, workload->n_focus, metrics);
+    if (count)
+        put_plot(page, report, workload, metrics, count);
+    put_table(page, report, workload);
+}

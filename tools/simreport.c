@@ -1,0 +1,37 @@
+#include "report/report.h"
+
+static struct ss_report_options options;
+static const char *catalog_path;
+static uint64_t jobs;
+
+static const struct ss_option OPTIONS[] = {
+    SS_OPTION_CATALOG(&catalog_path),
+    {"output", 'o', SS_OPT_TEXT, &options.path, "FILE", "report.html", "write the page here"},
+    {"workload", 'w', SS_OPT_LIST, &options.workloads, "NAME", NULL,
+     "show this workload, and take means over those so named; all by default"},
+    {"title", 0, SS_OPT_TEXT, &options.title, "TEXT", NULL,
+     "the page's title; the catalog's name by default"},
+    {"brief", 0, SS_OPT_FLAG, &options.brief, NULL, NULL,
+     "leave out the section of each workload, and so read no profile"},
+    SS_OPTION_JOBS(&jobs),
+    {0}};
+
+static enum ss_status run(const struct ss_args *args, struct ss_error *err)
+{
+    struct ss_catalog *catalog;
+    options.jobs = (unsigned)jobs;
+    SS_TRY(ss_catalog_open(catalog_path, SS_CATALOG_READ, args->argv, &catalog, err));
+    SS_TRY(ss_catalog_close(catalog, ss_report_write(catalog, &options, err), err));
+    if (!ss_given(args, "output"))
+        ss_note("wrote %s", options.path);
+    return SS_OK;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct ss_command command = {
+        .synopsis = "[OPTION...] [-d DB] [-o FILE]", .options = OPTIONS, .run = run};
+    static const struct ss_tool tool = {"simreport", "show a catalog's results as one HTML page",
+                                        &command, 1};
+    return ss_main(&tool, argc, argv);
+}

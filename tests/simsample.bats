@@ -167,3 +167,10 @@ END
     simcore -c 8way --start decide --count 123456 "$(stored 'SELECT source_file FROM workloads')" >whole.tsv
     assert_equal "$(sql 'SELECT cycles FROM measurements')" "$(cells cycles <whole.tsv)"
 }
+
+@test "a profile made while the program is recorded is the one that a replay gives" {
+    copy_sampled_catalog
+    bbvprof -i 10K -o f.bb --features f.tsv "$(stored 'SELECT source_file FROM workloads')"
+    zstd -dc "$(stored 'SELECT bbv_file FROM profiles')" | cmp - f.bb
+    zstd -dc "$(stored 'SELECT features_file FROM profiles')" | cmp - f.tsv
+}

@@ -65,6 +65,15 @@ static enum ss_status measure_region(const struct ss_region *region,
     return status;
 }
 
+/* Pieces only save time, so the job goes on without them. */
+static void cut(const char *path)
+{
+    struct ss_error why;
+    if (ss_recording_cut(path, path, 0, &why) != SS_OK)
+        ss_note("the recording stays in one piece, so each pass replays it from its start: %s",
+                why.message);
+}
+
 static enum ss_status take_recording(const struct ss_workload_request *request,
                                      const struct ss_recording_info *info, struct ss_intake *intake,
                                      struct ss_error *err)
@@ -75,6 +84,8 @@ static enum ss_status take_recording(const struct ss_workload_request *request,
     intake->workload.fingerprint = info->identity;
     intake->workload.length_insns = info->length_insns;
     intake->workload.n_threads = info->n_threads;
+    if (ss_recording_wants_pieces(info))
+        cut(intake->workload.source.path);
     const struct ss_region *region = &request->source.region;
     return ss_region_is_whole(region) ? SS_OK : measure_region(region, &intake->workload, err);
 }
@@ -109,6 +120,12 @@ enum ss_status ss_intake_program(struct ss_job *job, const struct ss_workload_re
                                         .process = request->source.process,
                                         .started = request->started,
                                         .progress = !request->own_output};
+    if (request->profile && ss_region_is_whole(&request->source.region)) {
+        SS_TRY(ss_profile_draft_begin(job, request->profile_unit_insns, &intake->profile, err));
+        options.consume = ss_profile_draft_write;
+        options.context = &intake->profile;
+        options.wanted = ss_profile_wants(&intake->profile.options);
+    }
     SS_CHECK(ss_record(&options, &info, err));
     SS_CHECK(take_recording(request, &info, intake, err));
     list_inputs(&info, &intake->inputs);
@@ -212,4 +229,5 @@ void ss_intake_clear(struct ss_intake *intake)
     free(intake->workload.output.path);
     free(intake->workload.errors.path);
     ss_inputs_clear(&intake->inputs);
+    ss_profile_draft_clear(&intake->profile);
 }

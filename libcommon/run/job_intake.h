@@ -3,12 +3,14 @@
 #define SS_RUN_JOB_INTAKE_H
 
 #include "catalog/inputs.h"
+#include "run/job_profile.h"
 #include "run/job_workload.h"
 
 /* Its files are not yet sealed, and its fingerprint is empty if the source file's hash serves. */
 struct ss_intake {
     struct ss_new_workload workload;
     struct ss_inputs inputs;
+    struct ss_profile_draft profile;
     int exit_status;
 };
 

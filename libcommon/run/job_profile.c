@@ -1,14 +1,12 @@
 #include "run/job_profile.h"
 
-#include "profile/profile.h"
-
 #define STEP "profiling"
 
 /* Small units sample best until each one's fixed cost takes over. They grow past the usual size
  * only to bound the profile, and shrink below it only to leave enough units to choose from. */
 enum { SMALLEST_UNIT = 10000, USUAL_UNIT = 100000, FEWEST_UNITS = 2000, MOST_UNITS = 500000 };
 
-enum { BBV, FEATURES, BLOCKS, N_FILES };
+enum { BBV, FEATURES, BLOCKS, N_FILES = SS_PROFILE_FILES };
 
 uint64_t ss_job_population(const struct ss_job *job, uint64_t unit_insns)
 {
@@ -61,26 +59,42 @@ static void find(struct ss_job *job, uint64_t unit_insns, struct ss_stored_profi
     }
 }
 
-static enum ss_status make(struct ss_job *job, uint64_t unit_insns, struct ss_error *err)
+enum ss_status ss_profile_draft_begin(struct ss_job *job, uint64_t unit_insns,
+                                      struct ss_profile_draft *draft, struct ss_error *err)
 {
     static const char *const names[N_FILES] = {"bbv.bb.zst", "features.tsv.zst", "blocks.tsv.zst"};
-    struct ss_catalog *catalog = job->catalog;
-    struct ss_new_file files[N_FILES] = {0};
-    struct ss_source source = ss_job_source(job);
+    for (int i = 0; i < N_FILES; i++)
+        SS_TRY(ss_store_scratch(job->catalog, names[i], &draft->files[i].path, err));
+    draft->guessed = !unit_insns;
+    draft->options = (struct ss_profile_options){.unit_insns = unit_insns ? unit_insns : USUAL_UNIT,
+                                                 .bbv_path = draft->files[BBV].path,
+                                                 .features_path = draft->files[FEATURES].path,
+                                                 .blocks_path = draft->files[BLOCKS].path,
+                                                 .jobs = ss_jobs_or_cores(job->jobs)};
+    return SS_OK;
+}
+
+enum ss_status ss_profile_draft_write(void *context, struct ss_stream *stream, struct ss_error *err)
+{
+    struct ss_profile_draft *draft = context;
     struct ss_profile_summary summary;
-    enum ss_status status;
-    SS_CHECK(ss_job_need_source(job, STEP, err));
+    uint64_t max_insns = draft->guessed ? (uint64_t)USUAL_UNIT * (MOST_UNITS + 1) : UINT64_MAX;
+    enum ss_status status = ss_profile_stream(&draft->options, stream, max_insns, &summary, err);
+    draft->written = status == SS_OK;
+    return ss_end_is_ok(status);
+}
+
+enum ss_status ss_profile_draft_store(struct ss_job *job, struct ss_profile_draft *draft,
+                                      struct ss_error *err)
+{
+    struct ss_catalog *catalog = job->catalog;
+    struct ss_new_file *files = draft->files;
+    uint64_t unit_insns = draft->options.unit_insns;
+    if (!draft->written ||
+        (draft->guessed && unit_insns != ss_unit_size_for(job->workload.length_insns)))
+        return SS_OK;
     for (int i = 0; i < N_FILES; i++)
-        SS_CHECK(ss_store_scratch(catalog, names[i], &files[i].path, err));
-    struct ss_profile_options options = {.unit_insns = unit_insns,
-                                         .bbv_path = files[BBV].path,
-                                         .features_path = files[FEATURES].path,
-                                         .blocks_path = files[BLOCKS].path,
-                                         .jobs = ss_jobs_or_cores(job->jobs)};
-    source.wanted = ss_profile_wants(&options);
-    SS_CHECK(ss_profile(&options, ss_source_opener, &source, &summary, err));
-    for (int i = 0; i < N_FILES; i++)
-        SS_CHECK(ss_store_seal(&files[i], err));
+        SS_TRY(ss_store_seal(&files[i], err));
     ss_catalog_begin(catalog);
     ss_sql(catalog,
            "INSERT INTO profiles (workload_id, unit_insns, bbv_file, features_file, blocks_file,"
@@ -89,10 +103,30 @@ static enum ss_status make(struct ss_job *job, uint64_t unit_insns, struct ss_er
            SS_INT(job->workload.id), SS_INT(unit_insns), ss_store_add(catalog, &files[BBV]),
            ss_store_add(catalog, &files[FEATURES]), ss_store_add(catalog, &files[BLOCKS]),
            SS_INT(catalog->command_id));
-    status = ss_catalog_commit(catalog, err);
-done:
+    return ss_catalog_commit(catalog, err);
+}
+
+void ss_profile_draft_clear(struct ss_profile_draft *draft)
+{
     for (int i = 0; i < N_FILES; i++)
-        free(files[i].path);
+        free(draft->files[i].path);
+    *draft = (struct ss_profile_draft){0};
+}
+
+static enum ss_status make(struct ss_job *job, uint64_t unit_insns, struct ss_error *err)
+{
+    struct ss_profile_draft draft = {0};
+    struct ss_source source = ss_job_source(job);
+    struct ss_profile_summary summary;
+    enum ss_status status;
+    SS_CHECK(ss_job_need_source(job, STEP, err));
+    SS_CHECK(ss_profile_draft_begin(job, unit_insns, &draft, err));
+    source.wanted = ss_profile_wants(&draft.options);
+    SS_CHECK(ss_profile(&draft.options, ss_source_opener, &source, &summary, err));
+    draft.written = true;
+    status = ss_profile_draft_store(job, &draft, err);
+done:
+    ss_profile_draft_clear(&draft);
     return status;
 }
 

@@ -2,6 +2,7 @@
 #ifndef SS_RUN_JOB_PROFILE_H
 #define SS_RUN_JOB_PROFILE_H
 
+#include "profile/profile.h"
 #include "run/job.h"
 
 /* Below this length, simulating it all takes about as long as restoring a sample's checkpoints. */
@@ -26,5 +27,30 @@ SS_MUST_USE enum ss_status ss_job_profile(struct ss_job *job, uint64_t unit_insn
                                           struct ss_stored_profile *profile, struct ss_error *err);
 
 void ss_stored_profile_clear(struct ss_stored_profile *profile);
+
+/* A profile in the making, which may begin before its workload has a length or a row. */
+enum { SS_PROFILE_FILES = 3 };
+struct ss_profile_draft {
+    struct ss_new_file files[SS_PROFILE_FILES];
+    struct ss_profile_options options;
+    bool guessed; /* its unit size is the usual one, which may turn out not to suit */
+    bool written;
+};
+
+/* A `unit_insns` of 0 is a guess. Clear `draft` either way. */
+SS_MUST_USE enum ss_status ss_profile_draft_begin(struct ss_job *job, uint64_t unit_insns,
+                                                  struct ss_profile_draft *draft,
+                                                  struct ss_error *err);
+
+/* Writes it from a stream, as the consumer of a recording. */
+SS_MUST_USE enum ss_status ss_profile_draft_write(void *draft, struct ss_stream *stream,
+                                                  struct ss_error *err);
+
+/* Stores it as a profile of the job's workload, if it was written and suits. */
+SS_MUST_USE enum ss_status ss_profile_draft_store(struct ss_job *job,
+                                                  struct ss_profile_draft *draft,
+                                                  struct ss_error *err);
+
+void ss_profile_draft_clear(struct ss_profile_draft *draft);
 
 #endif

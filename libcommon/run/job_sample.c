@@ -31,7 +31,10 @@ enum ss_status ss_job_sample(struct ss_job *job, const struct ss_sampling *sampl
 {
     struct ss_plan_request plan = sampling->plan;
     struct ss_question question = sampling->question;
-    SS_TRY(ss_job_obtain(job, &sampling->workload, NULL, err));
+    struct ss_workload_request workload = sampling->workload;
+    workload.profile = plan.design >= SS_DESIGN_STRATIFIED;
+    workload.profile_unit_insns = plan.unit_insns;
+    SS_TRY(ss_job_obtain(job, &workload, NULL, err));
     if (!job->workload.source_path && sampling->plan_is_default) {
         SS_TRY(ss_plans_load(job->catalog, &job->workload, 0, &job->plan, err));
         return answer_on_plan(job, question, answer, err);

@@ -11,6 +11,10 @@ struct ss_workload_request {
     bool any_status;          /* take a program that ends with a status other than 0 */
     bool own_output;          /* the program writes to this process's output, not to the store */
     void (*started)(int pid); /* as in ss_record_options */
+    /* A profile will be wanted, with units of this size, or of the size that suits if it is 0.
+     * Making it while the program is recorded saves a pass. */
+    bool profile;
+    uint64_t profile_unit_insns;
 };
 
 /* clang-format off */

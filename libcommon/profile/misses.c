@@ -1,25 +1,34 @@
-/* A batch takes three flat passes, each free of hard branches except on a miss: data addresses,
- * then blocks for fetches and the outer caches, then blocks for the predictors. */
+/* Two loops see every block and every address, and the time goes by how many instructions they
+ * take. So they only note first-level misses and indirect branches, in lists for later loops. */
 #include "profile/misses.h"
 
 #include "base/memory.h"
-#include "profile/lru.h"
+#include "profile/guess.h"
+#include "profile/near.h"
+#include "profile/outer.h"
 
 enum {
-    LINE_SHIFT = 6,
-    PAGE_SHIFT = 12,
-    PREDICTOR_ENTRIES = 1 << 14,
+    L1_SETS = SS_SETS_FOR_KIB(32),
+    TLB_SETS = SS_SETS_FOR(64),
     STRIDE_ENTRIES = 1 << 10,
-    BURST_INSNS = 128 /* about a reorder buffer: misses closer than this can overlap */
+    STRIP_BLOCKS = 1024 /* taken through all the loops together, so that the lists stay cached */
 };
 
-/* What the passes need of a block, packed so that the hot ones stay in the cache. */
+/* What the loops need of a block, packed so that the hot ones stay in the cache. */
 struct brief {
-    uint64_t pc;
-    uint32_t n_insns, n_accesses;
-    uint16_t more_lines; /* after its first */
-    uint16_t entry;      /* of its branch, in the predictors */
-    uint8_t is_conditional, is_indirect, taken;
+    uint64_t sizes; /* its accesses, shifted up by 32, and its instructions */
+    uint32_t pc;    /* the low half */
+    /* The first is 0, which no cache holds, if there are others between them. */
+    uint32_t first_line, last_line;
+    uint32_t history_factor, taken; /* the factor is 2 for a conditional branch, else 1 */
+    uint16_t entry;                 /* of its branch, in the predictors */
+    uint8_t kind;                   /* enum ss_guess_kind */
+    uint8_t is_indirect;
+};
+
+struct miss_list {
+    struct ss_miss *items;
+    size_t count, room;
 };
 
 struct stride {
@@ -27,33 +36,38 @@ struct stride {
 };
 
 struct ss_misses {
-    struct ss_lru l1i, l1d, l2, l3, pages;
-    uint64_t fetch_time, data_time, outer_time;
-    uint64_t n_insns, burst_end_insns;
+    struct ss_guess guess;
+    struct ss_near l1i, l1d, pages;
+    struct ss_outer outer;
     struct stride strides[STRIDE_ENTRIES];
-
-    uint8_t bimodal[PREDICTOR_ENTRIES], gshare[PREDICTOR_ENTRIES];
-    uint32_t targets[PREDICTOR_ENTRIES + 1]; /* the last takes the blocks that need none */
-    uint32_t history, open_target;           /* the entry that waits for the next block's pc */
+    uint32_t targets[SS_GUESS_ENTRIES];
+    uint32_t history;
+    uint32_t fetch_time, data_time; /* instructions and addresses before the strip */
+    struct brief last_block;
 
     struct brief *briefs;
     size_t n_briefs, briefs_room;
-    size_t *l1d_misses; /* indices of a batch's addresses, ending in SIZE_MAX */
-    size_t l1d_misses_room;
-    uint64_t *far_lines;
-    size_t n_far_lines, far_lines_room;
+    const struct ss_code *code;
     uint64_t *features;
+
+    /* Of the strip. */
+    const uint32_t *ids;
+    const uint64_t *addresses;
+    size_t n_blocks;
+    uint64_t sizes_before[STRIP_BLOCKS + 1]; /* the instructions count on from fetch_time */
+    uint32_t jumpers[STRIP_BLOCKS + 1];      /* the indices of the blocks that end indirectly */
+    size_t n_jumpers;
+    struct miss_list fetched, used, merged;
 };
 
 struct ss_misses *ss_misses_new(void)
 {
     struct ss_misses *misses = SS_NEW(struct ss_misses, 1);
-    ss_lru_init(&misses->l1i, 64, 8);
-    ss_lru_init(&misses->l1d, 64, 8);
-    ss_lru_init(&misses->l2, 1024, 8);
-    ss_lru_init(&misses->l3, 2048, 16);
-    ss_lru_init(&misses->pages, 1, 64);
-    misses->open_target = PREDICTOR_ENTRIES;
+    ss_guess_init(&misses->guess);
+    ss_near_init(&misses->l1i, L1_SETS);
+    ss_near_init(&misses->l1d, L1_SETS);
+    ss_near_init(&misses->pages, TLB_SETS);
+    misses->fetch_time = misses->data_time = 1;
     return misses;
 }
 
@@ -61,176 +75,232 @@ void ss_misses_free(struct ss_misses *misses)
 {
     if (!misses)
         return;
-    struct ss_lru *caches[] = {&misses->l1i, &misses->l1d, &misses->l2, &misses->l3,
-                               &misses->pages};
-    for (size_t i = 0; i < SS_LENGTH(caches); i++)
-        ss_lru_clear(caches[i]);
+    ss_outer_clear(&misses->outer);
     free(misses->briefs);
-    free(misses->l1d_misses);
-    free(misses->far_lines);
+    free(misses->fetched.items);
+    free(misses->used.items);
+    free(misses->merged.items);
     free(misses);
 }
 
-static void brief_new_blocks(struct ss_misses *misses, const struct ss_code *code)
+/* After its first. The addresses in a block of an outside trace can be anything. */
+static uint64_t more_lines(const struct ss_block *block)
 {
-    SS_RESERVE(misses->briefs, misses->briefs_room, code->n_blocks);
-    for (; misses->n_briefs < code->n_blocks; misses->n_briefs++) {
-        const struct ss_block *block = &code->blocks[misses->n_briefs];
-        uint64_t more_lines = (block->last_pc >> LINE_SHIFT) - (block->pc >> LINE_SHIFT);
-        misses->briefs[misses->n_briefs] = (struct brief){
-            .pc = block->pc,
-            .n_insns = block->n_insns,
-            .n_accesses = block->n_accesses,
-            /* The addresses in a block of an outside trace can be anything. */
-            .more_lines = (uint16_t)SS_MIN(more_lines, SS_MIN(block->n_insns - 1, UINT16_MAX)),
-            .entry = block->last_pc % PREDICTOR_ENTRIES,
-            .is_conditional = block->branch == SS_BRANCH_CONDITIONAL,
-            .is_indirect = block->branch == SS_BRANCH_INDIRECT_JUMP ||
-                           block->branch == SS_BRANCH_INDIRECT_CALL,
-            .taken = block->branch == SS_BRANCH_CONDITIONAL && block->taken};
+    return SS_MIN((block->last_pc >> SS_LINE_SHIFT) - (block->pc >> SS_LINE_SHIFT),
+                  block->n_insns - 1);
+}
+
+static struct brief brief_of(const struct ss_block *block)
+{
+    uint32_t line = (uint32_t)(block->pc >> SS_LINE_SHIFT);
+    bool is_conditional = block->branch == SS_BRANCH_CONDITIONAL;
+    bool taken = is_conditional && block->taken;
+    return (struct brief){.sizes = (uint64_t)block->n_accesses << 32 | block->n_insns,
+                          .pc = (uint32_t)block->pc,
+                          .first_line = more_lines(block) > 1 ? 0 : line,
+                          .last_line = line + (uint32_t)more_lines(block),
+                          .history_factor = 1U + is_conditional,
+                          .taken = taken,
+                          .entry = block->last_pc % SS_GUESS_ENTRIES,
+                          .kind = (uint8_t)((is_conditional + taken) * SS_GUESS_FELL_THROUGH),
+                          .is_indirect = block->branch == SS_BRANCH_INDIRECT_JUMP ||
+                                         block->branch == SS_BRANCH_INDIRECT_CALL};
+}
+
+static void add_miss(struct miss_list *list, struct ss_miss miss)
+{
+    SS_RESERVE(list->items, list->room, list->count + 1);
+    list->items[list->count++] = miss;
+}
+
+__attribute__((noinline)) static void fetch_slowly(struct ss_misses *misses, uint32_t id,
+                                                   uint32_t now)
+{
+    const struct ss_block *block = &misses->code->blocks[id];
+    uint64_t line = block->pc >> SS_LINE_SHIFT;
+    for (uint64_t end = line + more_lines(block) + 1; line != end; line++) {
+        if (!(uint32_t)line || ss_near_hit(&misses->l1i, (uint32_t)line, now) ||
+            !ss_near_search(&misses->l1i, (uint32_t)line, now))
+            continue;
+        add_miss(&misses->fetched, (struct ss_miss){.line = line, .time = now, .is_fetch = true});
+        ss_outer_add_code_page(&misses->outer, line >> (SS_PAGE_SHIFT - SS_LINE_SHIFT),
+                               misses->features);
     }
 }
 
-/* Address 0 is an access that did not happen. Its line never enters a cache, so it never hits. */
-static void pass_addresses(struct ss_misses *misses, const struct ss_batch *batch)
+static void count_guesses(uint64_t results, uint64_t *features)
 {
-    SS_RESERVE(misses->l1d_misses, misses->l1d_misses_room, batch->n_addresses + 1);
-    size_t *missed = misses->l1d_misses;
-    uint64_t now = misses->data_time, n_absent = 0, n_page_misses = 0;
-    const uint64_t *addresses = batch->addresses;
-    for (size_t i = 0, count = batch->n_addresses; i < count; i++) {
-        uint64_t line = addresses[i] >> LINE_SHIFT, page = addresses[i] >> PAGE_SHIFT;
-        now++;
-        if (!ss_lru_hit(&misses->l1d, line, now)) {
-            if (!line) {
-                n_absent++;
-                continue;
-            }
-            *missed = i;
-            missed += ss_lru_search(&misses->l1d, line, now);
-        }
-        if (!ss_lru_hit(&misses->pages, page, now))
-            n_page_misses += ss_lru_search(&misses->pages, page, now);
-    }
-    *missed = SIZE_MAX;
-    misses->data_time = now;
-    misses->features[SS_FEATURE_MEM] += batch->n_addresses - n_absent;
-    misses->features[SS_FEATURE_L1D] += (uint64_t)(missed - misses->l1d_misses);
-    misses->features[SS_FEATURE_PAGES] += n_page_misses;
+    static const enum ss_feature counted[] = {SS_FEATURE_BIMODAL, SS_FEATURE_GSHARE,
+                                              SS_FEATURE_LONG_HISTORY, SS_FEATURE_HARD_BRANCHES};
+    for (size_t i = 0; i < SS_LENGTH(counted); i++)
+        features[counted[i]] += (uint16_t)(results >> SS_GUESS_COUNT_BITS * i);
 }
 
-/* For a line that missed a first-level cache, in the block that starts after `n_insns`. */
-static void go_outside(struct ss_misses *misses, uint64_t line, bool is_irregular, uint64_t n_insns)
-{
-    uint64_t *features = misses->features, now = ++misses->outer_time;
-    if (ss_lru_hit(&misses->l2, line, now) || !ss_lru_search(&misses->l2, line, now))
-        return;
-    features[SS_FEATURE_L2]++;
-    features[SS_FEATURE_L2_IRREGULAR] += is_irregular;
-    if (!ss_lru_search(&misses->l3, line, now))
-        return;
-    features[SS_FEATURE_L3]++;
-    features[SS_FEATURE_L3_IRREGULAR] += is_irregular;
-    if (n_insns >= misses->burst_end_insns) {
-        features[SS_FEATURE_L3_BURSTS]++;
-        misses->burst_end_insns = n_insns + BURST_INSNS;
-    }
-    SS_RESERVE(misses->far_lines, misses->far_lines_room, misses->n_far_lines + 1);
-    misses->far_lines[misses->n_far_lines++] = line;
-}
-
-/* Whether it is a load that a next-line or stride prefetcher would not have foreseen. */
-static bool is_irregular(struct ss_misses *misses, const struct ss_code *code, uint32_t id,
-                         size_t access, uint64_t line)
-{
-    const struct ss_block *block = &code->blocks[id];
-    struct stride *last = &misses->strides[(block->pc + access) % STRIDE_ENTRIES];
-    uint64_t step = line - last->line;
-    bool is_foreseen = (step == last->step) | (step == 1);
-    *last = (struct stride){line, step};
-    return !is_foreseen & !code->accesses[block->first_access + access].is_store;
-}
-
-static inline void fetch(struct ss_misses *misses, uint64_t line, uint64_t now, uint64_t n_insns)
-{
-    if (!ss_lru_hit(&misses->l1i, line, now) && ss_lru_search(&misses->l1i, line, now)) {
-        misses->features[SS_FEATURE_L1I]++;
-        go_outside(misses, line, false, n_insns);
-    }
-}
-
-static void pass_fetches(struct ss_misses *misses, const struct ss_batch *batch)
+__attribute__((noinline)) static void pass_blocks(struct ss_misses *misses)
 {
     const struct brief *briefs = misses->briefs;
-    const size_t *missed = misses->l1d_misses;
-    uint64_t now = misses->fetch_time, n_insns = misses->n_insns;
-    size_t n_addresses = 0;
-    for (const uint32_t *id = batch->blocks, *end = id + batch->n_blocks; id < end; id++) {
-        const struct brief *block = &briefs[*id];
-        uint64_t line = block->pc >> LINE_SHIFT, last_line = line + block->more_lines;
-        do
-            fetch(misses, line, ++now, n_insns);
-        while (__builtin_expect(++line < last_line, 0));
-        fetch(misses, last_line, ++now, n_insns);
-
-        for (; __builtin_expect(*missed < n_addresses + block->n_accesses, 0); missed++) {
-            line = batch->addresses[*missed] >> LINE_SHIFT;
-            bool irregular = is_irregular(misses, batch->code, *id, *missed - n_addresses, line);
-            misses->features[SS_FEATURE_L1D_IRREGULAR] += irregular;
-            go_outside(misses, line, irregular, n_insns);
-        }
-        n_addresses += block->n_accesses;
-        n_insns += block->n_insns;
+    const uint32_t *ids = misses->ids;
+    uint64_t sizes = misses->fetch_time, results = 0;
+    uint32_t history = misses->history;
+    size_t n_jumpers = 0, count = misses->n_blocks;
+    for (size_t i = 0; i < count; i++) {
+        const struct brief *block = &briefs[ids[i]];
+        if (!ss_near_hit(&misses->l1i, block->first_line, (uint32_t)sizes) ||
+            !ss_near_hit(&misses->l1i, block->last_line, (uint32_t)sizes))
+            fetch_slowly(misses, ids[i], (uint32_t)sizes);
+        results += ss_guess(&misses->guess, block->entry, history, block->kind);
+        history = history * block->history_factor + block->taken;
+        misses->jumpers[n_jumpers] = (uint32_t)i;
+        n_jumpers += block->is_indirect;
+        misses->sizes_before[i] = sizes;
+        sizes += block->sizes;
     }
-    misses->fetch_time = now;
-    misses->n_insns = n_insns;
-}
-
-/* A two-bit counter, which a block without a conditional branch leaves alone. The row is
- * is_conditional + taken. Returns whether it was wrong. */
-static inline unsigned predict(uint8_t *counter, unsigned row)
-{
-    static const uint8_t after[3][4] = {{0, 1, 2, 3}, {0, 0, 1, 2}, {1, 2, 3, 3}};
-    static const uint8_t is_wrong[3][4] = {{0, 0, 0, 0}, {0, 0, 1, 1}, {1, 1, 0, 0}};
-    unsigned before = *counter;
-    *counter = after[row][before];
-    return is_wrong[row][before];
-}
-
-static void pass_branches(struct ss_misses *misses, const struct ss_batch *batch)
-{
-    const struct brief *briefs = misses->briefs;
-    uint32_t history = misses->history, open = misses->open_target;
-    uint64_t bimodal = 0, gshare = 0, indirect = 0;
-    for (const uint32_t *id = batch->blocks, *end = id + batch->n_blocks; id < end; id++) {
-        struct brief block = briefs[*id];
-        indirect += (open != PREDICTOR_ENTRIES) & (misses->targets[open] != (uint32_t)block.pc);
-        misses->targets[open] = (uint32_t)block.pc;
-        open = block.is_indirect ? block.entry : PREDICTOR_ENTRIES;
-
-        unsigned row = block.is_conditional + block.taken;
-        bimodal += predict(&misses->bimodal[block.entry], row);
-        gshare += predict(&misses->gshare[(block.entry ^ history) % PREDICTOR_ENTRIES], row);
-        history = history << block.is_conditional | block.taken;
-    }
+    misses->sizes_before[count] = sizes;
     misses->history = history;
-    misses->open_target = open;
-    misses->features[SS_FEATURE_BIMODAL] += bimodal;
-    misses->features[SS_FEATURE_GSHARE] += gshare;
-    misses->features[SS_FEATURE_INDIRECT] += indirect;
+    misses->n_jumpers = n_jumpers;
+    count_guesses(results, misses->features);
+}
+
+static void guess_target(struct ss_misses *misses, const struct brief *from, size_t next)
+{
+    uint32_t target = misses->briefs[misses->ids[next]].pc;
+    misses->features[SS_FEATURE_INDIRECT] += misses->targets[from->entry] != target;
+    misses->targets[from->entry] = target;
+}
+
+static void guess_targets(struct ss_misses *misses)
+{
+    if (misses->last_block.is_indirect)
+        guess_target(misses, &misses->last_block, 0);
+    misses->last_block = misses->briefs[misses->ids[misses->n_blocks - 1]];
+    for (size_t i = 0; i < misses->n_jumpers - misses->last_block.is_indirect; i++)
+        guess_target(misses, &misses->briefs[misses->ids[misses->jumpers[i]]],
+                     misses->jumpers[i] + 1);
+}
+
+/* The instructions may have carried into the accesses, which this takes out again. */
+static uint32_t addresses_before(const struct ss_misses *misses, size_t block)
+{
+    return (uint32_t)((misses->sizes_before[block] - misses->fetch_time) >> 32);
+}
+
+/* Until judge_strides, a miss's time is the index of its address. */
+__attribute__((noinline)) static void use_slowly(struct ss_misses *misses, uint32_t now)
+{
+    uint32_t index = now - misses->data_time;
+    uint64_t line = misses->addresses[index] >> SS_LINE_SHIFT;
+    uint64_t page = line >> (SS_PAGE_SHIFT - SS_LINE_SHIFT);
+    uint32_t short_page = (uint32_t)line >> (SS_PAGE_SHIFT - SS_LINE_SHIFT);
+    if (!(uint32_t)line) { /* a masked access, whose line never enters the cache */
+        misses->features[SS_FEATURE_MEM] -= !line;
+        return;
+    }
+    if (!ss_near_hit(&misses->l1d, (uint32_t)line, now) &&
+        ss_near_search(&misses->l1d, (uint32_t)line, now))
+        add_miss(&misses->used, (struct ss_miss){.line = line, .time = index});
+    if (!ss_near_hit(&misses->pages, short_page, now) &&
+        ss_near_search(&misses->pages, short_page, now)) {
+        misses->features[SS_FEATURE_PAGES]++;
+        ss_outer_add_data_page(&misses->outer, page, misses->features);
+    }
+}
+
+__attribute__((noinline)) static void pass_addresses(struct ss_misses *misses, uint32_t count)
+{
+    const uint64_t *address = misses->addresses, *end = address + count;
+    misses->features[SS_FEATURE_MEM] += count;
+#pragma GCC unroll 4
+    for (uint32_t now = misses->data_time; address < end; address++, now++) {
+        uint32_t line = (uint32_t)(*address >> SS_LINE_SHIFT);
+        if (!ss_near_hit(&misses->l1d, line, now) ||
+            !ss_near_hit(&misses->pages, line >> (SS_PAGE_SHIFT - SS_LINE_SHIFT), now))
+            use_slowly(misses, now);
+    }
+}
+
+static size_t block_of_address(const struct ss_misses *misses, uint32_t index)
+{
+    uint64_t limit = (((uint64_t)index + 1) << 32) + misses->fetch_time;
+    size_t block = 0;
+#pragma GCC unroll 10
+    for (size_t step = STRIP_BLOCKS / 2; step; step /= 2)
+        block = misses->sizes_before[block + step] < limit ? block + step : block;
+    return block;
+}
+
+/* A load is irregular if a next-line or stride prefetcher would not have foreseen it. */
+static void judge_strides(struct ss_misses *misses)
+{
+    const struct ss_code *code = misses->code;
+    struct miss_list *list = &misses->used;
+    for (size_t i = misses->n_blocks + 1; list->count && i < STRIP_BLOCKS; i++)
+        misses->sizes_before[i] = UINT64_MAX;
+    for (size_t i = 0; i < list->count; i++) {
+        struct ss_miss *miss = &list->items[i];
+        size_t at = block_of_address(misses, miss->time);
+        const struct ss_block *block = &code->blocks[misses->ids[at]];
+        uint32_t access = miss->time - addresses_before(misses, at);
+        struct stride *last = &misses->strides[(block->pc + access) % STRIDE_ENTRIES];
+        uint64_t step = miss->line - last->line;
+        bool is_foreseen = (step == last->step) | (step == 1);
+        *last = (struct stride){miss->line, step};
+        miss->time = (uint32_t)misses->sizes_before[at];
+        miss->is_irregular = !is_foreseen & !code->accesses[block->first_access + access].is_store;
+        misses->features[SS_FEATURE_L1D_IRREGULAR] += miss->is_irregular;
+    }
+}
+
+/* Passes on both kinds of miss in the order that they happened. */
+static void merge_misses(struct ss_misses *misses)
+{
+    size_t count = misses->fetched.count + misses->used.count;
+    misses->features[SS_FEATURE_L1I] += misses->fetched.count;
+    misses->features[SS_FEATURE_L1D] += misses->used.count;
+    uint32_t start = misses->fetch_time;
+    add_miss(&misses->fetched, (struct ss_miss){.time = start - 1});
+    add_miss(&misses->used, (struct ss_miss){.time = start - 1});
+    SS_RESERVE(misses->merged.items, misses->merged.room, count);
+    const struct ss_miss *fetched = misses->fetched.items, *used = misses->used.items;
+    for (size_t i = 0; i < count; i++) {
+        bool is_fetch = fetched->time - start <= used->time - start;
+        misses->merged.items[i] = *(const struct ss_miss *[]){used, fetched}[is_fetch];
+        fetched += is_fetch;
+        used += !is_fetch;
+    }
+    ss_outer_add_lines(&misses->outer, misses->merged.items, count, misses->features);
+}
+
+static void add_strip(struct ss_misses *misses)
+{
+    misses->fetched.count = misses->used.count = 0;
+    pass_blocks(misses);
+    guess_targets(misses);
+    if (misses->addresses) {
+        uint32_t n_addresses = addresses_before(misses, misses->n_blocks);
+        pass_addresses(misses, n_addresses);
+        judge_strides(misses);
+        merge_misses(misses);
+        misses->addresses += n_addresses;
+        misses->data_time += n_addresses;
+    }
+    misses->fetch_time = (uint32_t)misses->sizes_before[misses->n_blocks];
 }
 
 const uint64_t *ss_misses_add(struct ss_misses *misses, const struct ss_batch *batch,
                               uint64_t features[SS_FEATURE_COUNT], size_t *n_lines)
 {
+    const struct ss_code *code = misses->code = batch->code;
+    SS_RESERVE(misses->briefs, misses->briefs_room, code->n_blocks);
+    for (; misses->n_briefs < code->n_blocks; misses->n_briefs++)
+        misses->briefs[misses->n_briefs] = brief_of(&code->blocks[misses->n_briefs]);
     misses->features = features;
-    misses->n_far_lines = 0;
-    brief_new_blocks(misses, batch->code);
-    if (batch->addresses) {
-        pass_addresses(misses, batch);
-        pass_fetches(misses, batch);
+    misses->addresses = batch->addresses;
+    misses->outer.n_far_lines = 0;
+    for (size_t at = 0; at < batch->n_blocks; at += STRIP_BLOCKS) {
+        misses->ids = batch->blocks + at;
+        misses->n_blocks = SS_MIN(batch->n_blocks - at, STRIP_BLOCKS);
+        add_strip(misses);
     }
-    pass_branches(misses, batch);
-    *n_lines = misses->n_far_lines;
-    return misses->far_lines;
+    *n_lines = misses->outer.n_far_lines;
+    return misses->outer.far_lines;
 }

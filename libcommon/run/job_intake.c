@@ -94,7 +94,7 @@ static void list_inputs(const struct ss_recording_info *info, struct ss_inputs *
 {
     char *own_files = ss_installed_path("libexec/simsample/");
     for (size_t i = 0; i < info->n_files; i++)
-        if (strncmp(info->files[i].path, own_files, strlen(own_files)) != 0)
+        if (info->files[i].read && strncmp(info->files[i].path, own_files, strlen(own_files)) != 0)
             ss_inputs_add_file(inputs, info->files[i].path);
     if (info->stdin_use != SS_STDIN_UNREAD)
         ss_inputs_add_standard_input(inputs);

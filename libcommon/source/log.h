@@ -28,7 +28,7 @@ enum ss_log_kind {
     SS_LOG_ARGUMENT,    /* ; one word of the command */
     SS_LOG_WARNING,     /* ; text */
     SS_LOG_STDIN,       /* enum ss_stdin_use */
-    SS_LOG_FILE,        /* size, time of change, whether written; path */
+    SS_LOG_FILE,        /* size, time of change, whether written, whether unread; path */
     SS_LOG_WATCH,       /* pc, a bit for each enum ss_stop that needs watching for there */
     SS_LOG_PIECE,       /* position, thread, image's chunk, log's chunk, offset in that */
     SS_LOG_SYMBOLS,     /* ; the next part of the table of functions */

@@ -58,7 +58,10 @@ static void take_file(struct recorder *recorder, const struct ss_log_entry *entr
         ss_map_put(&recorder->file_numbers, XXH3_64bits(entry->bytes, entry->n_bytes));
     if (!*number && ss_summary_add(&recorder->summary, entry))
         *number = recorder->summary.info.n_files;
-    recorder->summary.info.files[*number - 1].written |= entry->word[2] != 0;
+    struct ss_recorded_file *file = &recorder->summary.info.files[*number - 1];
+    file->written |= entry->word[2] != 0;
+    /* What it reads of a file that was empty, it has written itself. */
+    file->read |= !entry->word[3] && file->size_bytes;
 }
 
 static void take_exec(struct recorder *recorder, const struct ss_log_entry *entry)

@@ -14,7 +14,8 @@ struct ss_recorded_file {
     char *path; /* absolute */
     uint64_t size_bytes;
     int64_t modified_ns;
-    bool written; /* the program also opened it to write, so it is no mere input */
+    bool written; /* the program opened it to write, so it is no mere input */
+    bool read;    /* it could read what the file held before, so it is no mere output */
 };
 
 enum ss_stdin_use {

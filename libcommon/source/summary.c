@@ -64,8 +64,8 @@ bool ss_summary_add(struct ss_summary *summary, const struct ss_log_entry *entry
         return true;
     case SS_LOG_FILE:
         SS_RESERVE(info->files, summary->files_room, info->n_files + 1);
-        info->files[info->n_files++] =
-            (struct ss_recorded_file){text_of(entry), word[0], (int64_t)word[1], word[2] != 0};
+        info->files[info->n_files++] = (struct ss_recorded_file){
+            text_of(entry), word[0], (int64_t)word[1], word[2] != 0, word[3] == 0};
         return true;
     case SS_LOG_WATCH:
         *ss_map_put(&summary->watches, word[0]) |= word[1];
@@ -150,7 +150,7 @@ static void write_info(const struct ss_recording_info *info, struct ss_chunk_wri
     for (size_t i = 0; i < info->n_files; i++) {
         const struct ss_recorded_file *file = &info->files[i];
         put_text(writer,
-                 SS_LOG_ENTRY(SS_LOG_FILE, file->size_bytes, file->modified_ns, file->written),
+                 SS_LOG_ENTRY(SS_LOG_FILE, file->size_bytes, file->modified_ns, file->written, !file->read),
                  file->path);
     }
 }

@@ -24,15 +24,17 @@ static void put_path(struct ss_log_entry entry, Int fd)
         log_put_bytes(entry, path, length);
 }
 
-void note_open_file(Int fd, Bool written)
+void note_open_file(Int fd, UWord flags)
 {
+    Bool written = (flags & VKI_O_ACCMODE) != VKI_O_RDONLY;
     struct vg_stat status;
     if (VG_(fstat)(fd, &status) != 0 || !VKI_S_ISREG(status.mode) || status.nlink == 0)
         return;
     if (written)
         memory_expect_file_change(status.dev, status.ino);
     ULong modified_ns = status.mtime * 1000000000 + status.mtime_nsec;
-    put_path(SS_LOG_ENTRY(SS_LOG_FILE, status.size, modified_ns, written), fd);
+    Bool is_unread = (flags & VKI_O_ACCMODE) == VKI_O_WRONLY || flags & (VKI_O_TRUNC | VKI_O_EXCL);
+    put_path(SS_LOG_ENTRY(SS_LOG_FILE, status.size, modified_ns, written, is_unread), fd);
 }
 
 /* The path may be one that the program gave, so only the system looks at it. */
@@ -45,7 +47,7 @@ void note_file_at(const HChar *path)
 {
     Int fd = open_path(path);
     if (fd >= 0) {
-        note_open_file(fd, False);
+        note_open_file(fd, VKI_O_RDONLY);
         VG_(close)(fd);
     }
 }
@@ -76,7 +78,7 @@ void note_read(Int fd)
     awaits_standard_input = False;
     Bool is_file = VKI_S_ISREG(status.mode) && status.nlink > 0;
     log_put(SS_LOG_ENTRY(SS_LOG_STDIN, is_file ? STDIN_IS_FILE : STDIN_IS_STREAM));
-    note_open_file(fd, False);
+    note_open_file(fd, VKI_O_RDONLY);
 }
 
 void note_children(void)

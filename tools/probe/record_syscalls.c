@@ -126,10 +126,9 @@ void syscalls_after(ThreadId tid, UInt number, UWord *argument, UInt n_arguments
     if (number == __NR_rt_sigaction && handles_faults(argument[0], argument[1]))
         record_exact_faults();
     else if (number == __NR_open || number == __NR_openat)
-        note_open_file((Int)sr_Res(result),
-                       (argument[number == __NR_open ? 1 : 2] & VKI_O_ACCMODE) != VKI_O_RDONLY);
+        note_open_file((Int)sr_Res(result), argument[number == __NR_open ? 1 : 2]);
     else if (number == __NR_creat)
-        note_open_file((Int)sr_Res(result), True);
+        note_open_file((Int)sr_Res(result), VKI_O_WRONLY);
     else if (receives_data(number) || number == __NR_recvfrom || number == __NR_recvmsg ||
              number == __NR_splice || number == __NR_copy_file_range)
         note_read((Int)argument[0]);

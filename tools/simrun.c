@@ -91,7 +91,10 @@ static enum ss_status run_in_catalog(const struct ss_args *args, struct ss_error
     SS_CHECK(ss_run_configs_load(&configs, &config_words, err));
     SS_CHECK(ss_job_open_planned(&job, &choice, SS_CATALOG_WRITE, args->argv, err));
     SS_CHECK(ss_job_answer(&job, &question, &answer, err));
-    if (!answer.pending) {
+    if (plain.options.executor == SS_EXECUTOR_PRINT) {
+        if (!answer.pending)
+            ss_note(SS_NOTHING_TO_PRINT);
+    } else {
         SS_CHECK(ss_job_measurements(&job, answer.series, configs.count, &set, err));
         SS_CHECK(ss_measurements_write(&set, "-", json, err));
         status = ss_job_conclude(&job, &question, &answer, err);

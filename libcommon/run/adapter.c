@@ -160,6 +160,7 @@ static enum ss_status set_command(struct ss_adapter *adapter, struct ss_error *e
     adapter->expect = get(adapter, "expect");
     adapter->needs_checkpoint =
         uses(adapter, "checkpoint") || uses(adapter, "checkpoint_folder") || uses(adapter, "trace");
+    adapter->needs_workload = uses(adapter, "workload");
     if (uses(adapter, "binary") && !adapter->binary)
         return refuse(adapter, "binary", err, "it is missing; give the simulator's path");
     if (!uses(adapter, "binary") && adapter->binary)
@@ -168,6 +169,10 @@ static enum ss_status set_command(struct ss_adapter *adapter, struct ss_error *e
         !uses(adapter, "unit"))
         return refuse(adapter, "command", err,
                       "nothing tells it which unit to run; use {trace}, {checkpoint} or {skip}");
+    if (adapter->results && !ss_template_uses(adapter->results, "output") &&
+        (*adapter->results == '/' || !ss_template_uses(adapter->folder, "output")))
+        return refuse(adapter, "results", err,
+                      "units would read each other's; put it in {output}, or set folder = {output}");
     return SS_OK;
 }
 
@@ -374,6 +379,21 @@ bool ss_adapter_passes_on(const struct ss_adapter *adapter, const struct ss_sett
     bool passed = uses(adapter, "config") || uses(adapter, name);
     free(name);
     return passed;
+}
+
+enum ss_status ss_adapter_check_kind(const struct ss_adapter *adapter, const char *checkpoint,
+                                     struct ss_error *err)
+{
+    bool is_gem5s = ss_is_folder(checkpoint);
+    if (is_gem5s && (adapter->trace_name || strcasecmp(adapter->name, "simcore") == 0))
+        return ss_fail(err, "%s: only gem5 can read %s; take checkpoints with simckpt take",
+                       adapter->ini.name, checkpoint);
+    if (!is_gem5s && !adapter->trace_name && strcasecmp(adapter->name, "gem5") == 0)
+        return ss_fail(err,
+                       "%s: gem5 restores only checkpoints of its own; simsample-recipes(7) shows "
+                       "how to take them",
+                       adapter->ini.name);
+    return SS_OK;
 }
 
 enum ss_status ss_adapter_check_files(const struct ss_adapter *adapter, struct ss_error *err)

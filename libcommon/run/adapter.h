@@ -16,7 +16,7 @@ struct ss_adapter {
     const char *expect;           /* or NULL */
     struct ss_reader *reader;
 
-    bool needs_checkpoint;
+    bool needs_checkpoint, needs_workload;
     char *trace_name;                /* NULL if no trace is exported */
     struct ss_export_options export; /* `real_insns` is the warm-up asked for, trace or no trace */
 
@@ -44,6 +44,10 @@ SS_MUST_USE enum ss_status ss_adapter_expand(const struct ss_adapter *adapter, c
 
 /* Whether a setting outside [simulator] and [counters] reaches the simulator. */
 bool ss_adapter_passes_on(const struct ss_adapter *adapter, const struct ss_setting *setting);
+
+/* Fails if the checkpoint is gem5's and the simulator needs one of simckpt's, or the reverse. */
+SS_MUST_USE enum ss_status ss_adapter_check_kind(const struct ss_adapter *adapter,
+                                                 const char *checkpoint, struct ss_error *err);
 
 /* Fails if one of its files has changed, since `identity` would then be a false label. */
 SS_MUST_USE enum ss_status ss_adapter_check_files(const struct ss_adapter *adapter,

@@ -49,7 +49,7 @@ static enum ss_status report(const struct ss_plain_run *plain, const struct ss_r
 {
     if (plain->options.executor == SS_EXECUTOR_PRINT) {
         if (!outcome->n_printed)
-            ss_note("nothing is left to run; --executor collect prints the measurements");
+            ss_note(SS_NOTHING_TO_PRINT);
         return SS_OK;
     }
     SS_TRY(ss_measurements_write(&outcome->set, "-", plain->json, err));

@@ -1,5 +1,6 @@
 #include "run/run.h"
 
+#include "run/adapter.h"
 #include "run/counts.h"
 #include "run/local.h"
 #include "run/scratch.h"
@@ -120,6 +121,10 @@ static enum ss_status check_run(const struct ss_run *run, const struct ss_measur
     if (options->executor != SS_EXECUTOR_SLURM &&
         (options->sbatch_options.count || options->batch_units))
         return ss_fail_usage(err, "--sbatch and --batch are only for --executor slurm");
+    for (size_t i = 0; i < run->configs->count && !run->plan->workload; i++)
+        if (run->configs->items[i].adapter->needs_workload)
+            return ss_fail(err, "%s: it uses {workload}, but the plan has no column workload",
+                           run->configs->items[i].ini.name);
     return SS_OK;
 }
 

@@ -13,6 +13,9 @@ enum ss_executor_kind {
     SS_EXECUTOR_COLLECT /* reads what those commands left; fails if some have not run */
 };
 
+/* Printed commands are piped to a shell, so no table may follow them; this note does. */
+#define SS_NOTHING_TO_PRINT "nothing is left to run; --executor collect prints the results"
+
 /* How units are run. None of it changes a measurement. All zeros gives the defaults. */
 struct ss_run_options {
     enum ss_executor_kind executor;

@@ -170,6 +170,8 @@ static enum ss_status make_ready(struct ss_work *work, size_t index, const struc
     struct ss_slot *slot = &work->slots[index];
     const struct ss_run_config *config = config_of(work, index);
     const char *checkpoint = work->units[index / work->n_configs].checkpoint;
+    if (config->adapter->needs_checkpoint)
+        SS_TRY(ss_adapter_check_kind(config->adapter, checkpoint, err));
     char *folder = config_folder(work, index % work->n_configs);
     free(slot->checkpoint);
     free(slot->stem);

@@ -50,7 +50,7 @@ campaign-files: $(RESULTS)/suite.tsv $(RESULTS)/report.html
 
 # These always run. The catalog knows better than file times what has changed, and redoes only that.
 $(campaign_tables): $(RESULTS)/%.tsv: campaign-always
-	@mkdir -p $(@D) && rm -f $@ $(RESULTS)/suite.tsv
+	@mkdir -p $(@D) && rm -f $@ $(RESULTS)/suite.tsv $(RESULTS)/report.html
 	$(campaign_share)$(call campaign_tool,simsample) -d $(call campaign_quote,$(CATALOG)) -w $(call campaign_quote,$*) \
 		$(foreach config,$(CONFIGS),-c $(call campaign_quote,$(config))) \
 		--error $(ERROR) $(OPTIONS) $($*.options) </dev/null >$@.part $(call campaign_source,$*)

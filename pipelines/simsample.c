@@ -63,6 +63,7 @@ static enum ss_status prepare(const struct ss_args *args, struct ss_run_configs 
     if (strcasecmp(question->warm, "checkpoint") == 0)
         question->warm = NULL;
     SS_TRY(ss_run_configs_load(configs, &config_words, err));
+    SS_TRY(ss_job_check_configs(configs, err));
     return question->warm ? ss_job_check_warm(question->warm, configs, err) : SS_OK;
 }
 

@@ -1,5 +1,6 @@
 -- A released migration is never edited: a change is the next numbered file.
 -- Comments stand inside the statements, where `.schema` shows them. Times are UTC.
+-- Ids are never used twice, so a row deleted by hand leaves nothing that a new row would inherit.
 
 CREATE TABLE commands ( -- Each use of a tool that wrote here. A command_id says what made a row.
     id INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -26,7 +27,7 @@ CREATE TABLE workloads ( -- One run of a program, as a recording or a trace.
     name TEXT NOT NULL UNIQUE,
     replaced INTEGER NOT NULL DEFAULT 0, -- 1 once a newer run took its name; views leave it out
     origin TEXT NOT NULL,                -- the command that was recorded, or the file imported
-    origin_key TEXT NOT NULL,            -- hash of that and its folder, to know it again
+    origin_key TEXT NOT NULL,            -- hash of that and the program's path, to know it again
     fingerprint TEXT NOT NULL,           -- hash of the recording or trace
     instructions INTEGER NOT NULL,
     threads INTEGER NOT NULL,
@@ -50,7 +51,7 @@ CREATE TABLE inputs ( -- What a workload was made from. If one changes, it is ma
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE profiles ( -- The BBV and the features of every unit.
-    id INTEGER PRIMARY KEY,
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
     workload_id INTEGER NOT NULL REFERENCES workloads ON DELETE CASCADE,
     unit_insns INTEGER NOT NULL,
     bbv_file TEXT REFERENCES files,
@@ -62,7 +63,7 @@ CREATE TABLE profiles ( -- The BBV and the features of every unit.
 ) STRICT;
 
 CREATE TABLE plans ( -- Units to simulate, in order.
-    id INTEGER PRIMARY KEY,
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
     workload_id INTEGER NOT NULL REFERENCES workloads ON DELETE CASCADE,
     profile_id INTEGER REFERENCES profiles ON DELETE SET NULL,
     unit_insns INTEGER NOT NULL,
@@ -96,7 +97,7 @@ CREATE TABLE checkpoints ( -- All that a simulator needs for one unit.
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE configs ( -- A simulator and its settings. A name has a row for each of its versions.
-    id INTEGER PRIMARY KEY,
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
     name TEXT NOT NULL,
     identity TEXT NOT NULL, -- hash of the settings and of the simulator
     settings TEXT NOT NULL, -- as an INI file
@@ -105,7 +106,7 @@ CREATE TABLE configs ( -- A simulator and its settings. A name has a row for eac
 ) STRICT;
 
 CREATE TABLE series ( -- A workload's units of one size, under one config and one way of warming.
-    id INTEGER PRIMARY KEY,
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
     workload_id INTEGER NOT NULL REFERENCES workloads ON DELETE CASCADE,
     config_id INTEGER NOT NULL REFERENCES configs,
     unit_insns INTEGER NOT NULL,
@@ -194,7 +195,7 @@ CREATE TABLE run_rounds ( -- How the printed intervals narrowed: the estimate af
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE warnings ( -- What a reader of the estimates should know.
-    id INTEGER PRIMARY KEY,
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
     workload_id INTEGER NOT NULL REFERENCES workloads ON DELETE CASCADE,
     run_id INTEGER REFERENCES runs ON DELETE CASCADE, -- NULL if it is about the workload itself
     text TEXT NOT NULL,

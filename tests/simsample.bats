@@ -174,3 +174,14 @@ END
     zstd -dc "$(stored 'SELECT bbv_file FROM profiles')" | cmp - f.bb
     zstd -dc "$(stored 'SELECT features_file FROM profiles')" | cmp - f.tsv
 }
+
+@test "printed commands, run by a shell and collected, give the same answer" {
+    copy_sampled_catalog
+    sql 'DELETE FROM series_units'
+    sample -w mix --executor print >commands
+    assert_refused 1 'no result yet' sample -w mix --executor collect
+    assert_equal "$(sql 'SELECT DISTINCT state, planned FROM progress')" $'running\t8'
+    sh commands
+    assert_equal "$(sample -w mix --executor print 2>/dev/null)" ''
+    sample -w mix --executor collect | cmp - answer.tsv
+}

@@ -80,7 +80,9 @@ enum ss_status ss_plans_load(struct ss_catalog *catalog, const struct ss_workloa
     if (!sound)
         SS_CHECK(ss_fail(err, "%s: the plan of %s is missing or damaged; make it again", path,
                          workload->name));
-    status = ss_plan_read(&stored->plan, path, err);
+    SS_CHECK(ss_plan_read(&stored->plan, path, err));
+    free(stored->plan.workload);
+    stored->plan.workload = ss_strdup(workload->name);
 done:
     free(path);
     return status;

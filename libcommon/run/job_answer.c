@@ -178,8 +178,8 @@ static enum ss_status measure_later_group(struct answering *state, size_t first,
     int64_t added = base_units(state) - before;
     const struct ss_run_config *configs = state->question->configs->items;
     if (added)
-        ss_note("the speedup of %s needed %" PRId64 " more unit%s of %s", configs[first].name, added,
-                added == 1 ? "" : "s", configs[0].name);
+        ss_note("the speedup of %s needed %" PRId64 " more unit%s of %s", configs[first].name,
+                added, added == 1 ? "" : "s", configs[0].name);
     return SS_OK;
 }
 
@@ -248,6 +248,17 @@ static enum ss_status finish(struct answering *state, struct ss_error *err)
     return SS_OK;
 }
 
+enum ss_status ss_job_check_configs(const struct ss_run_configs *configs, struct ss_error *err)
+{
+    for (size_t i = 0; i < configs->count; i++)
+        if (strcmp(configs->items[i].simulator, "gem5") == 0)
+            return ss_fail_usage(err,
+                                 "config %s is for gem5, which needs units and checkpoints of its "
+                                 "own; use simrun --plan, as simsample-recipes(7) shows",
+                                 configs->items[i].name);
+    return SS_OK;
+}
+
 enum ss_status ss_job_answer(struct ss_job *job, const struct ss_question *question,
                              struct ss_answer *answer, struct ss_error *err)
 {
@@ -259,6 +270,7 @@ enum ss_status ss_job_answer(struct ss_job *job, const struct ss_question *quest
         ss_warn("%s has %" PRIu64 " threads; they are simulated interleaved on one core, so the "
                 "estimates say nothing of parallel speed",
                 job->workload.name, job->workload.n_threads);
+    SS_CHECK(ss_job_check_configs(question->configs, err));
     SS_CHECK(lock_configs(job, question->configs, err));
     SS_CHECK(begin(&state, err));
     SS_CHECK(measure_groups(&state, err));
@@ -267,9 +279,15 @@ enum ss_status ss_job_answer(struct ss_job *job, const struct ss_question *quest
                              &job->warnings, err);
     else if (!answer->pending)
         status = finish(&state, err);
+    /* What this executor prints goes to a shell, so it is never a table. */
+    if (status == SS_OK && question->options.executor == SS_EXECUTOR_PRINT && !answer->pending &&
+        !answer->wants_longer_plan) {
+        ss_note("nothing is left to run; --executor collect prints the answer");
+        answer->pending = true;
+    }
 done:
-    /* If this fails too, the run is seen as stopped. */
-    if (status != SS_OK && state.run.id &&
+    /* If this fails too, the run is seen as stopped; so is one that was collected too early. */
+    if (status != SS_OK && state.run.id && question->options.executor != SS_EXECUTOR_COLLECT &&
         ss_runs_end(job->catalog, &state.run, "failed", err->message, &(struct ss_estimates){0},
                     &job->warnings, &later) != SS_OK)
         status = SS_FAILED;

@@ -25,9 +25,13 @@ struct ss_answer {
     struct ss_estimates estimates; /* the rows to show */
     struct ss_job_series *series;  /* for each config */
     size_t n_simulated, n_failed;
-    bool pending;           /* commands were printed and not run, so there is no estimate yet */
+    bool pending;           /* the executor only prints commands, so there is nothing to show */
     bool wants_longer_plan; /* nor is there if a plan that can grow has ended too soon */
 };
+
+/* Fails if a config cannot run from a catalog's checkpoints. */
+SS_MUST_USE enum ss_status ss_job_check_configs(const struct ss_run_configs *configs,
+                                                struct ss_error *err);
 
 /* It passes the estimates' warnings to ss_warn. Units that fail are no failure here. */
 SS_MUST_USE enum ss_status ss_job_answer(struct ss_job *job, const struct ss_question *question,

@@ -135,7 +135,7 @@ enum ss_status ss_stage_measure(struct ss_stage *stage, struct ss_run_outcome *o
         const char *name = stage->configs.items[i].name;
         SS_CHECK(ss_series_load(job->catalog, ss_runs_series(stage->run, name), job->plan.id,
                                 job->plan.plan.count, &known, err));
-        ss_runs_extend(job->catalog, stage->run, name, ss_plan_next_round(run.plan, 0));
+        ss_runs_extend(job->catalog, stage->run, name, units_ahead(stage, 0));
     }
     ss_catalog_step(job->catalog, job->workload.name, "simulating");
     status = stage->question->warm

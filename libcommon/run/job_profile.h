@@ -47,9 +47,8 @@ SS_MUST_USE enum ss_status ss_profile_draft_write(void *draft, struct ss_stream 
                                                   struct ss_error *err);
 
 /* Stores it as a profile of the job's workload, if it was written and suits. */
-SS_MUST_USE enum ss_status ss_profile_draft_store(struct ss_job *job,
-                                                  struct ss_profile_draft *draft,
-                                                  struct ss_error *err);
+SS_MUST_USE enum ss_status
+ss_profile_draft_store(struct ss_job *job, struct ss_profile_draft *draft, struct ss_error *err);
 
 void ss_profile_draft_clear(struct ss_profile_draft *draft);
 

@@ -179,3 +179,14 @@ void ss_champsim_from_insn(const struct ss_champsim_layout *layout, const struct
         *free_slots &= *free_slots - 1;
     }
 }
+
+void ss_champsim_fill(const struct ss_insn *insn, const struct ss_access *accesses,
+                      const uint64_t *addresses, bool taken, uint8_t *record)
+{
+    struct ss_champsim_layout layout = ss_champsim_layout(false);
+    uint8_t offsets[UINT8_MAX];
+    ss_champsim_from_insn(&layout, insn, accesses, taken, record, offsets);
+    for (unsigned i = 0; addresses && i < insn->n_accesses; i++)
+        if (offsets[i])
+            memcpy(record + offsets[i], &addresses[i], sizeof addresses[i]);
+}

@@ -54,6 +54,10 @@ void ss_champsim_from_insn(const struct ss_champsim_layout *layout, const struct
                            const struct ss_access *accesses, bool taken, uint8_t *record,
                            uint8_t *offsets);
 
+/* A whole record of the usual layout. `addresses` may be NULL. */
+void ss_champsim_fill(const struct ss_insn *insn, const struct ss_access *accesses,
+                      const uint64_t *addresses, bool taken, uint8_t *record);
+
 /* Whether the start of a file looks like records, and in which layout. There is no magic number. */
 bool ss_champsim_recognise(const uint8_t *data, size_t size, enum ss_trace_format *format);
 

@@ -30,13 +30,9 @@ struct ss_champsim_writer {
 void ss_champsim_write_insn(struct ss_output *output, const struct ss_insn *insn,
                             const struct ss_access *accesses, const uint64_t *addresses, bool taken)
 {
-    struct ss_champsim_layout layout = ss_champsim_layout(false);
-    uint8_t record[SS_CHAMPSIM_MAX_RECORD_BYTES], offsets[UINT8_MAX];
-    ss_champsim_from_insn(&layout, insn, accesses, taken, record, offsets);
-    for (unsigned i = 0; addresses && i < insn->n_accesses; i++)
-        if (offsets[i])
-            memcpy(record + offsets[i], &addresses[i], sizeof addresses[i]);
-    ss_output_write(output, record, layout.record_bytes);
+    uint8_t record[SS_CHAMPSIM_MAX_RECORD_BYTES];
+    ss_champsim_fill(insn, accesses, addresses, taken, record);
+    ss_output_write(output, record, ss_champsim_layout(false).record_bytes);
 }
 
 struct ss_champsim_writer *ss_champsim_writer_new(struct ss_output *output, bool cloudsuite)

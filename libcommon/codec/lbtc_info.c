@@ -49,7 +49,9 @@ static void put_row(struct ss_table *table, const struct ss_lbtc_file *file,
     put_ratio(table, 8 * frame_bytes, n_insns);
     put_ratio(table, n_insns - totals->n_static_insns, n_insns);
     ss_table_count(table, totals->n_branches);
-    put_ratio(table, 8 * file->offset, totals->n_branches);
+    uint64_t data_bytes =
+        totals->section_bytes[SS_SECTION_ADDRESSES] + totals->section_bytes[SS_SECTION_EVENTS];
+    put_ratio(table, 8 * (file->offset - data_bytes), totals->n_branches);
     ss_table_count(table, totals->n_chunks);
 
     const struct ss_lbtc_header *header = &file->header;

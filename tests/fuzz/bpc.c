@@ -1,0 +1,47 @@
+/* The BPC decoder, with the checksum made right. What it yields must pack and come back. */
+#include "support/fuzz.h"
+
+#include "codec/bpc.h"
+
+#include <string.h>
+#include <xxhash.h>
+
+enum { COUNTS_OFFSET = 4, CHECK_OFFSET = 12, HEADER_BYTES = 16, MAX_RUNS = 1 << 16 };
+
+static void require_round_trip(const struct ss_branch_run *runs, size_t n_runs)
+{
+    struct ss_buffer packed = {0};
+    struct ss_branch_run *back;
+    struct ss_error err;
+    size_t n_back;
+    ss_bpc_encode(runs, n_runs, &packed);
+    REQUIRE(ss_bpc_decode(packed.data, packed.size, &back, &n_back, &err) == SS_OK);
+    REQUIRE(n_back == n_runs);
+    for (size_t i = 0; i < n_runs; i++)
+        REQUIRE(!memcmp(&back[i], &runs[i], offsetof(struct ss_branch_run, length_bytes) + 1));
+    free(back);
+    ss_buffer_clear(&packed);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct ss_buffer sealed = {0};
+    ss_buffer_add(&sealed, data, size);
+    uint64_t counts = 0;
+    if (size >= HEADER_BYTES) {
+        memcpy(&counts, data + COUNTS_OFFSET, sizeof counts);
+        uint32_t check =
+            (uint32_t)XXH3_64bits_withSeed(data + HEADER_BYTES, size - HEADER_BYTES, counts);
+        memcpy(sealed.data + CHECK_OFFSET, &check, sizeof check);
+    }
+    /* A few bytes can rightly stand for millions of runs, which would only be slow. */
+    bool is_long = (uint32_t)counts > MAX_RUNS && (uint32_t)counts <= SS_BPC_MAX_RUNS;
+    struct ss_branch_run *runs = NULL;
+    struct ss_error err;
+    size_t n_runs;
+    if (!is_long && ss_bpc_decode(sealed.data, size, &runs, &n_runs, &err) == SS_OK)
+        require_round_trip(runs, n_runs);
+    free(runs);
+    ss_buffer_clear(&sealed);
+    return 0;
+}

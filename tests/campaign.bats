@@ -1,0 +1,104 @@
+#!/usr/bin/env bats
+# campaign.mk, and the executors on a catalog.
+load helpers
+load simrun
+
+setup_file() {
+    export TRACE=$BATS_FILE_TMPDIR/true.lbtc
+    lbtc compress --count 60K -o "$TRACE" -- true
+}
+
+setup() {
+    enter_test_folder
+    mock_config a
+    mock_config b 2
+    cp "$TRACE" one.lbtc
+    cp "$TRACE" "it's two.lbtc"
+    echo some text >input
+    cat >Makefile <<END
+WORKLOADS = one.lbtc two count
+two.source = it's two.lbtc
+count.command = wc -c <input
+CONFIGS = a.ini b.ini:memory.penalty=1,2
+OPTIONS = -i 10K --budget 4
+include campaign.mk
+END
+    campaign=(make -s -I "$BUILD/include")
+}
+
+@test "make runs the matrix, and then only what a change touches" {
+    "${campaign[@]}" -j3
+    assert_equal "$(n_calls)" $((3 * 3 * 4))
+    assert_equal "$(sqlite3 simsample.db "SELECT count(*) FROM estimates WHERE metric = 'cpi'")" 9
+    assert_equal "$(cells config metric=speedup <results/suite.tsv | xargs)" \
+        "b:memory.penalty=1 b:memory.penalty=2"
+    grep -q "b:memory.penalty=2" results/report.html
+
+    rm calls
+    "${campaign[@]}" -j
+    assert_equal "$(n_calls)" 0
+    echo "# rebuilt" >>a-sim
+    "${campaign[@]}"
+    assert_equal "$(cut -d' ' -f3 calls | sort | uniq -c | xargs)" "12 0"
+    rm calls
+    echo more >>input
+    "${campaign[@]}"
+    assert_equal "$(n_calls)" $((3 * 4))
+}
+
+@test "workloads share make's job slots, and one that is left takes them all" {
+    # Each waits a while for two others, so that three at once is seen however slow the machine is.
+    cat >counting <<'END'
+#!/bin/bash
+mkdir "busy.$$"
+for _ in {1..200}; do
+    busy=(busy.*)
+    echo ${#busy[@]} >>at-once
+    ((${#busy[@]} < 3)) && [[ ! -e seen ]] || break
+    sleep 0.1
+done
+touch seen && sleep 0.1 && rmdir "busy.$$"
+exec ./a-sim "$@"
+END
+    chmod +x counting
+    sed -i 's/a-sim/counting/' a.ini
+    "${campaign[@]}" -j3 CONFIGS=a.ini WORKLOADS="one.lbtc two"
+    assert_equal "$(sort -n at-once | tail -1)" 3
+}
+
+@test "a workload that fails holds up no other, and leaves no mean" {
+    run -2 "${campaign[@]}" WORKLOADS="count one.lbtc" count.command=false
+    assert_equal "$(cd results && echo *.tsv)" one.lbtc.tsv
+}
+
+@test "make -n runs nothing" {
+    run -0 make -n -f Makefile -I "$ROOT/pipelines"
+    assert_output --partial "wc -c"
+    assert [ ! -e simsample.db ]
+}
+
+@test "a list of workloads that is missing or ambiguous is refused" {
+    assert_refused 2 "set WORKLOADS and CONFIGS" "${campaign[@]}" WORKLOADS=
+    assert_refused 2 "same name" "${campaign[@]}" WORKLOADS="x/one.lbtc one.lbtc"
+}
+
+@test "Slurm and printed commands give a catalog the answer of a local run" {
+    local question=(-c a.ini -c 8way -i 10K --error 2% one.lbtc)
+    simsample -d local.db "${question[@]}" >local.tsv
+
+    mkdir -p slurm/queue
+    MOCK_SLURM=$PWD/slurm PATH=$ROOT/tests/mocks/slurm:$PATH \
+        simsample -d slurm.db --executor slurm --poll 0.05s "${question[@]}" | cmp - local.tsv
+    assert [ -s slurm/submitted ]
+
+    simsample -d print.db --executor print "${question[@]}" | sh
+    run -0 --separate-stderr simrun -d print.db --executor print -c a.ini -c 8way --error 2%
+    assert_output ""
+    simsample -d print.db --executor collect "${question[@]}" | cmp - local.tsv
+}
+
+@test "a command is told the name of the catalog's workload" {
+    sed -i 's/{memory.penalty}/& {workload}/' a.ini
+    simsample -w "my work" -c a.ini one.lbtc >/dev/null
+    assert_equal "$(<calls)" "0 60000 0 my work"
+}

@@ -18,7 +18,7 @@ setup() {
     cat >Makefile <<END
 WORKLOADS = one.lbtc two count
 two.source = it's two.lbtc
-count.command = wc -c <input
+count.command = cksum <input
 CONFIGS = a.ini b.ini:memory.penalty=1,2
 OPTIONS = -i 10K --budget 4
 include campaign.mk
@@ -73,7 +73,7 @@ END
 
 @test "make -n runs nothing" {
     run -0 make -n -f Makefile -I "$ROOT/pipelines"
-    assert_output --partial "wc -c"
+    assert_output --partial "cksum"
     assert [ ! -e simsample.db ]
 }
 

@@ -63,7 +63,7 @@ champsim_cycles() {
     config old "adapter = champsim" "binary = champsim-old"
     simrun -c new.ini -c old.ini "${on_checkpoints[@]}" >table
     assert_equal "$(cells cycles <table)" "$(champsim_cycles | sed p)"
-    assert_equal "$(cut -f3,5- table | sed 1d | sort -u | xargs)" "100000 250 30 10"
+    assert_equal "$(cut -f3,5-7 table | sed 1d | sort -u | xargs)" "100000 250 30 10"
 }
 
 @test "real instructions can be the warm-up, if the checkpoints hold enough" {

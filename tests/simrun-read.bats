@@ -47,6 +47,15 @@ two_dumps() {
     assert_refused 1 "cut short" simrun read --from champsim 0=halfway
 }
 
+@test "a cache that new ChampSim leaves out had no access, unless the caches have other names" {
+    printf '%s\n' "Region of Interest Statistics" \
+        "CPU 0 cumulative IPC: 1 instructions: 9 cycles: 9" \
+        "cpu0->cpu0_L1D TOTAL ACCESS: 5 HIT: 2 MISS: 3 MSHR_MERGE: 0" >usual
+    assert_equal "$(counts champsim usual "l1d_misses llc_misses")" "3 0"
+    sed s/L1D/L0/ usual >other
+    assert_equal "$(counts champsim other "l0_misses llc_misses")" 3
+}
+
 @test "gem5's SimPoint runs give the known CPI, 0.3% from its full run" {
     need_shared data/public/gem5
     local points=(--simpoints "$PUBLIC/bbv/bootcamp.simpts" --weights "$PUBLIC/bbv/bootcamp.weights")

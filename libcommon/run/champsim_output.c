@@ -1,5 +1,6 @@
 #include "run/champsim_output.h"
 
+#include "base/files.h"
 #include "base/lines.h"
 #include "base/number.h"
 
@@ -26,6 +27,26 @@ static void add_cache(struct ss_counts *counts, const char *name, double accesse
     free(names[0]);
     free(names[1]);
     free(cache);
+}
+
+/* From release 2024-12 a cache with no access prints nothing, not even its name. The usual ones are
+ * taken to be there, unless a name that was printed shows that the design has others. */
+static void add_idle_caches(struct ss_counts *counts)
+{
+    static const char *const usual[] = {"l1i", "l1d", "l2", "llc", "itlb", "dtlb", "stlb"};
+    bool printed[SS_LENGTH(usual)];
+    size_t n_others = 0;
+    for (size_t i = 0; i < counts->names.count; i++)
+        n_others += ss_has_suffix(counts->names.items[i], "_accesses");
+    for (size_t i = 0; i < SS_LENGTH(usual); i++) {
+        char *name = ss_format("%s_accesses", usual[i]);
+        printed[i] = ss_strings_find(&counts->names, name) >= 0;
+        n_others -= printed[i];
+        free(name);
+    }
+    for (size_t i = 0; i < SS_LENGTH(usual) && !n_others; i++)
+        if (!printed[i])
+            add_cache(counts, usual[i], 0, 0);
 }
 
 /* NAN if `label` is not in the line, or no number follows it. */
@@ -69,13 +90,14 @@ static enum ss_status read_text(struct ss_lines *lines, struct ss_counts *counts
                                 struct ss_error *err)
 {
     enum ss_status status;
-    bool in_region = false;
+    bool in_region = false, omits_idle = false;
     while ((status = ss_lines_next(lines, err)) == SS_OK) {
         bool heading = strstr(lines->text, "Region of Interest Statistics");
         if (heading && in_region)
             return ss_fail_at(err, lines->name, lines->number,
                               "the results of a second run begin here; keep one run in a file");
         in_region |= heading;
+        omits_idle |= in_region && strncmp(lines->text, "cpu0->", 6) == 0;
         if (in_region)
             SS_TRY(read_region_line(lines, counts, err));
     }
@@ -84,6 +106,8 @@ static enum ss_status read_text(struct ss_lines *lines, struct ss_counts *counts
                        "%s: no line says 'Region of Interest Statistics', so ChampSim did "
                        "not finish",
                        lines->name);
+    if (omits_idle)
+        add_idle_caches(counts);
     return ss_end_is_ok(status);
 }
 

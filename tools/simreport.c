@@ -19,6 +19,10 @@ static const struct ss_option OPTIONS[] = {
 static enum ss_status run(const struct ss_args *args, struct ss_error *err)
 {
     struct ss_catalog *catalog;
+    if (args->n_operands)
+        return ss_fail_usage(
+            err, "'%.80s' needs an option: name the catalog with -d, and the page with -o",
+            args->operands[0]);
     options.jobs = (unsigned)jobs;
     SS_TRY(ss_catalog_open(catalog_path, SS_CATALOG_READ, args->argv, &catalog, err));
     SS_TRY(ss_catalog_close(catalog, ss_report_write(catalog, &options, err), err));
@@ -29,8 +33,10 @@ static enum ss_status run(const struct ss_args *args, struct ss_error *err)
 
 int main(int argc, char **argv)
 {
-    static const struct ss_command command = {
-        .synopsis = "[OPTION...] [-d DB] [-o FILE]", .options = OPTIONS, .run = run};
+    static const struct ss_command command = {.synopsis = "[OPTION...] [-d DB] [-o FILE]",
+                                              .options = OPTIONS,
+                                              .run = run,
+                                              .max_operands = 1};
     static const struct ss_tool tool = {"simreport", "show a catalog's results as one HTML page",
                                         &command, 1};
     return ss_main(&tool, argc, argv);

@@ -84,10 +84,11 @@ const char *ss_comparison_column_name(const struct ss_comparison *comparison, si
 size_t *ss_comparison_ranking(const struct ss_comparison *comparison)
 {
     const struct ss_estimate *means = comparison->means;
+    double sign = comparison->metric == SS_METRIC_CPI ? -1 : 1;
     size_t *order = SS_NEW(size_t, comparison->n_configs);
     for (size_t column = 0; column < comparison->n_configs; column++) {
         size_t at = column;
-        for (; at && means[order[at - 1]].estimate < means[column].estimate; at--)
+        for (; at && sign * means[order[at - 1]].estimate < sign * means[column].estimate; at--)
             order[at] = order[at - 1];
         order[at] = column;
     }

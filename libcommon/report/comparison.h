@@ -27,7 +27,7 @@ const struct ss_estimate *ss_comparison_cell(const struct ss_comparison *compari
 const char *ss_comparison_row_name(const struct ss_comparison *comparison, size_t row);
 const char *ss_comparison_column_name(const struct ss_comparison *comparison, size_t column);
 
-/* The columns by their last row, the highest first. Release with free(). */
+/* The columns by their last row, the fastest first. Release with free(). */
 size_t *ss_comparison_ranking(const struct ss_comparison *comparison);
 
 void ss_comparison_clear(struct ss_comparison *comparison);

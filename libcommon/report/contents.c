@@ -130,19 +130,18 @@ static void load_warnings(struct ss_catalog *catalog, struct ss_report_workload 
                      "GROUP BY text ORDER BY min(id)",
                      SS_INT(workload->id)),
             1, &workload->warnings);
-    collect(ss_query(catalog,
-                     "SELECT printf('the latest run, of %s, %s; %s',"
-                     "  iif(count(*) > 4, count(*) || ' configs', group_concat(config, ', ')),"
-                     "  CASE WHEN r.state = 'failed' THEN 'failed: ' || r.summary"
-                     "    WHEN is_running(r.command_id) THEN printf("
-                     "      'is still running, with %d of %d simulations done so far',"
-                     "      sum(measured), sum(planned))"
-                     "    ELSE 'was stopped before it had an answer, and the same command goes on"
-                     " from there' END,"
-                     "  'it adds no estimate to this page') "
-                     "FROM progress p JOIN runs r ON r.id = p.run_id "
-                     "WHERE workload = ? AND r.state IN ('running', 'failed') GROUP BY r.id",
-                     SS_TEXT(workload->name)),
+    collect(ss_query(
+                catalog,
+                "SELECT printf('the latest run (%s) %s',"
+                "  iif(count(*) > 4, count(*) || ' configs', group_concat(config, ', ')),"
+                "  CASE WHEN r.state = 'failed' THEN 'failed: ' || r.summary"
+                "    WHEN is_running(r.command_id) THEN printf('is still going, with %d of %d"
+                " simulations done so far, so its answer is not here', sum(measured), sum(planned))"
+                "    ELSE 'stopped before it had an answer; the same command goes on from there'"
+                "  END) "
+                "FROM progress p JOIN runs r ON r.id = p.run_id "
+                "WHERE workload = ? AND r.state IN ('running', 'failed') GROUP BY r.id",
+                SS_TEXT(workload->name)),
             1, &workload->warnings);
     collect(ss_query(catalog,
                      "SELECT printf('%s: %d unit%s failed (unit %d: %s); simsample status lists"

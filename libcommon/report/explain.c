@@ -17,10 +17,11 @@ static double change_in(const struct ss_measurement *row, const struct ss_measur
            ss_measurement_counter(base, SS_COUNTER_INSNS);
 }
 
+/* By rank, since a stratified sample has far more than its share of extreme units. */
 static double correlation_of(const struct ss_measurements *set, size_t place, const char *name)
 {
     ptrdiff_t counter = ss_measurements_counter(set, name);
-    double *events = SS_NEW(double, set->count), *cycles = SS_NEW(double, set->count);
+    double *events = SS_NEW(double, 4 * set->count), *cycles = events + set->count;
     size_t count = 0;
     for (size_t i = 0; counter >= 0 && i < set->count; i++) {
         const struct ss_measurement *row = &set->rows[i];
@@ -31,10 +32,10 @@ static double correlation_of(const struct ss_measurements *set, size_t place, co
         cycles[count] = change_in(row, base, SS_COUNTER_CYCLES);
         count += isfinite(events[count]) != 0;
     }
-    double correlation =
-        count < FEWEST_UNITS ? NAN : gsl_stats_correlation(events, 1, cycles, 1, count);
+    double correlation = count < FEWEST_UNITS
+                             ? NAN
+                             : gsl_stats_spearman(events, 1, cycles, 1, count, cycles + set->count);
     free(events);
-    free(cycles);
     return correlation;
 }
 
@@ -47,12 +48,33 @@ static bool are_apart(const struct ss_estimate *a, const struct ss_estimate *b)
             fmax(b->estimate, b->high) < fmin(a->estimate, a->low));
 }
 
+/* Rare events need a closer correlation to come first. Where the units cannot tell, the larger
+ * change does. */
+static double score_of(const struct ss_clue *clue)
+{
+    return (isnan(clue->correlation) ? 0.1 : fabs(clue->correlation)) *
+           pow(fabs(clue->change), 0.25);
+}
+
+/* One event may have two names, as when every miss of the last cache is a read of memory. */
+static void rank(struct ss_clues *clues, struct ss_clue clue)
+{
+    for (size_t i = 0; i < clues->count; i++)
+        if (clues->items[i].change == clue.change)
+            return;
+    size_t at = clues->count;
+    for (; at && score_of(&clues->items[at - 1]) < score_of(&clue); at--)
+        if (at < SS_MAX_CLUES)
+            clues->items[at] = clues->items[at - 1];
+    if (at < SS_MAX_CLUES)
+        clues->items[at] = clue;
+    clues->count += clues->count < SS_MAX_CLUES;
+}
+
 struct ss_clues ss_explain(const struct ss_report *report,
                            const struct ss_report_workload *workload, size_t place)
 {
     struct ss_clues clues = {0};
-    double scores[SS_MAX_CLUES + 1];
-    struct ss_clue ranked[SS_MAX_CLUES + 1];
     size_t base = workload->focus[0], config = workload->focus[place];
     const struct ss_report_value *cpi[] = {ss_report_value(workload, base, SS_METRIC_CPI),
                                            ss_report_value(workload, config, SS_METRIC_CPI)};
@@ -68,20 +90,9 @@ struct ss_clues ss_explain(const struct ss_report *report,
             !are_apart(&before->number, &after->number))
             continue;
         double events = after->number.estimate - before->number.estimate;
-        if (fabs(events) * DEAREST_CYCLES < LEAST_SHARE * fabs(cycles))
-            continue;
-        struct ss_clue clue = {metric, correlation_of(&workload->measured, place, name)};
-        /* Where the units cannot tell, the larger change comes first. */
-        double score = isnan(clue.correlation) ? -1 / fabs(events) : fabs(clue.correlation);
-        size_t at = clues.count;
-        for (; at && scores[at - 1] < score; at--) {
-            scores[at] = scores[at - 1];
-            ranked[at] = ranked[at - 1];
-        }
-        scores[at] = score;
-        ranked[at] = clue;
-        clues.count += clues.count < SS_MAX_CLUES;
+        if (fabs(events) * DEAREST_CYCLES >= LEAST_SHARE * fabs(cycles))
+            rank(&clues, (struct ss_clue){metric, events,
+                                          correlation_of(&workload->measured, place, name)});
     }
-    memcpy(clues.items, ranked, clues.count * sizeof *ranked);
     return clues;
 }

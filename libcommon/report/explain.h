@@ -8,6 +8,7 @@ enum { SS_MAX_CLUES = 4 };
 
 struct ss_clue {
     size_t metric;
+    double change; /* in events per thousand instructions */
     /* Over the units, between the change in this counter and the change in cycles; NAN if there are
      * too few. */
     double correlation;

@@ -6,17 +6,18 @@
 #include <string.h>
 #include <xxhash.h>
 
-/* A trace has no symbols at all, and there a page of code is the nearest thing to a function. */
+/* Traces and stripped programs have no symbols, and there a page of code is the nearest thing to a
+ * function. */
 static char *name_of(const struct ss_rows *rows)
 {
     const char *function = ss_rows_text(rows, ss_rows_column(rows, "function"));
-    const char *object = ss_rows_text(rows, ss_rows_column(rows, "object"));
+    const char *object = ss_base_name(ss_rows_text(rows, ss_rows_column(rows, "object")));
     const char *address = ss_rows_text(rows, ss_rows_column(rows, "address"));
+    const char *version = strstr(object, ".so");
     if (*function)
         return ss_strdup(function);
-    if (*object)
-        return ss_format("[%s]", ss_base_name(object));
-    return ss_format("[0x%llx]", strtoull(address, NULL, 16) & ~0xfffULL);
+    return ss_format("%.*s@%llx", (int)(version ? (size_t)(version - object) : strlen(object)),
+                     object, strtoull(address, NULL, 16) & ~0xfffULL);
 }
 
 enum ss_status ss_functions_read(struct ss_functions *functions, const char *path,

@@ -7,7 +7,7 @@
 
 /* All zeros is empty. */
 struct ss_functions {
-    struct ss_strings names; /* "[libc.so.6]" stands for an object's code that has no symbol */
+    struct ss_strings names; /* "libc@4a3000" stands for a page's code that has no symbol */
     struct ss_map of_block;  /* an index of `names` */
 };
 

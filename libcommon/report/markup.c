@@ -132,6 +132,16 @@ char *ss_text_fitted(const char *text, double width)
     return ss_format("%.*s" ELLIPSIS "%s", (int)(head_end - text), text, tail);
 }
 
+size_t ss_text_break(const char *text, double width)
+{
+    const char *end = text, *next = text, *separated = NULL;
+    for (double used = 0; *next && (used += character_width(next_character(&next))) <= width;) {
+        end = next;
+        separated = used > width / 2 && strchr(" :,._-", end[-1]) ? end : separated;
+    }
+    return (size_t)((*end && separated ? separated : end) - text);
+}
+
 struct ss_number_text ss_grouped_text(uint64_t count)
 {
     struct ss_number_text out = {""};
@@ -154,10 +164,8 @@ struct ss_number_text ss_percent_text(double share)
     return out;
 }
 
-int ss_decimals_for(double value, double half_width)
+int ss_decimals_for(double value)
 {
-    /* Two digits of a half-width that starts with 1 or 2, else one; and three of the value. */
-    double of_value = 2 - floor(log10(fabs(value)));
-    double of_width = half_width > 0 ? -floor(log10(half_width / 3)) : of_value + 1;
-    return value == 0 ? 0 : (int)fmax(0, fmin(fmin(of_width, of_value + 1), 6));
+    double of_two_digits = 1 - floor(log10(fabs(value)));
+    return value == 0 ? 0 : (int)fmin(fmax(fmin(of_two_digits + 2, 3), fmax(of_two_digits, 0)), 8);
 }

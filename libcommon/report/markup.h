@@ -15,14 +15,17 @@ double ss_text_width(const char *text);
 /* A copy that is at most that wide, with an ellipsis for its middle if need be. */
 char *ss_text_fitted(const char *text, double width);
 
+/* How many bytes go on a first line of that width. It breaks after a separator if it can. */
+size_t ss_text_break(const char *text, double width);
+
 /* 12,345. */
 struct ss_number_text ss_grouped_text(uint64_t count);
 
 /* A share as 0.31%, 4.2% or 57%. */
 struct ss_number_text ss_percent_text(double share);
 
-/* The decimals that show an interval of that half-width, or else three or four digits. */
-int ss_decimals_for(double value, double half_width);
+/* Three for most values, so that a column lines up; fewer for large ones and more for tiny ones. */
+int ss_decimals_for(double value);
 
 static inline const char *ss_plural(uint64_t count)
 {

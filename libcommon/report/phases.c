@@ -10,8 +10,9 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
-enum { DIMS = 32, SEED = 1, UNITS_IN_BIN = 12, TRIALS = 5, ITERATIONS = 30 };
+enum { DIMS = 32, SEED = 1, UNITS_IN_BIN = 12, TRIALS = 5, ITERATIONS = 12 };
 
 /* One more phase must take this much from the mean squared distance to a centre, where units with
  * no code in common are 2 apart. BIC would go on to split a steady program by its noise. */
@@ -125,60 +126,79 @@ done:
     return ss_end_is_ok(status);
 }
 
-/* The best of a few trials, with its mean squared distance. */
-static struct ss_points best_centres(const struct ss_points *points, size_t k, double *distortion)
+struct clustering {
+    struct ss_points centres;
+    double *squares;   /* each point's squared distance from its centre, times its weight */
+    double distortion; /* their sum */
+};
+
+/* Takes over `centres`, and moves them to where k-means leaves them. */
+static struct clustering settle(const struct ss_points *points, struct ss_points centres)
 {
+    struct clustering result = {centres, SS_NEW(double, points->count), 0};
     uint32_t *labels = SS_NEW(uint32_t, points->count);
-    struct ss_points best = {0};
-    for (long trial = 0; trial < (k == 1 ? 1 : TRIALS); trial++) {
-        struct ss_points centres = ss_draw_centres(
-            points, k, trial % 2 ? SS_SEEDING_FURTHEST_FIRST : SS_SEEDING_SAMPLE, SEED + trial);
-        double sum = 0;
-        ss_kmeans(points, &centres, ITERATIONS, labels);
-        for (size_t i = 0; i < points->count; i++)
-            sum += points->weights[i] *
-                   ss_squared_distance(ss_point(points, i), ss_point(&centres, labels[i]), DIMS);
-        if (trial && sum >= *distortion) {
-            ss_points_clear(&centres);
-            continue;
-        }
-        ss_points_clear(&best);
-        best = centres;
-        *distortion = sum;
+    ss_kmeans(points, &result.centres, ITERATIONS, labels);
+    for (size_t i = 0; i < points->count; i++) {
+        const double *centre = ss_point(&result.centres, labels[i]);
+        result.squares[i] =
+            points->weights[i] * ss_squared_distance(ss_point(points, i), centre, DIMS);
+        result.distortion += result.squares[i];
     }
     free(labels);
+    return result;
+}
+
+static void release(struct clustering *clustering)
+{
+    ss_points_clear(&clustering->centres);
+    free(clustering->squares);
+}
+
+/* With one more centre. The trials start it at points spread evenly through the distortion, so that
+ * a large phase which has no centre yet cannot be missed, as it can from random starts. */
+static struct clustering grow(const struct ss_points *points, const struct clustering *from)
+{
+    struct clustering best = {.distortion = INFINITY};
+    double passed = from->squares[0];
+    for (size_t trial = 0, start = 0; trial < TRIALS; trial++) {
+        while (start + 1 < points->count &&
+               passed < from->distortion * ((double)trial + 0.5) / TRIALS)
+            passed += from->squares[++start];
+        struct ss_points centres = ss_points_copy(&from->centres);
+        ss_points_extend(&centres, centres.count + 1);
+        memcpy(ss_point(&centres, centres.count - 1), ss_point(points, start),
+               DIMS * sizeof(double));
+        struct clustering tried = settle(points, centres);
+        release(tried.distortion < best.distortion ? &best : &tried);
+        best = tried.distortion < best.distortion ? tried : best;
+    }
     return best;
 }
 
 static struct ss_points choose_centres(const struct ss_points *points)
 {
-    double distortion = 0, lower = 0;
-    struct ss_points centres = best_centres(points, 1, &distortion);
-    for (size_t k = 2; k <= SS_MIN(SS_MAX_PHASES, points->count); k++) {
-        struct ss_points more = best_centres(points, k, &lower);
-        if (distortion - lower < LEAST_GAIN) {
-            ss_points_clear(&more);
-            break;
-        }
-        ss_points_clear(&centres);
-        centres = more;
-        distortion = lower;
+    struct clustering chosen = settle(points, ss_draw_centres(points, 1, SS_SEEDING_SAMPLE, SEED));
+    for (bool gains = true; gains && chosen.centres.count < SS_MAX_PHASES;) {
+        struct clustering more = grow(points, &chosen);
+        gains = chosen.distortion - more.distortion >= LEAST_GAIN;
+        release(gains ? &chosen : &more);
+        chosen = gains ? more : chosen;
     }
-    return centres;
+    free(chosen.squares);
+    return chosen.centres;
 }
 
-/* Numbers the clusters that have members by their mean time, and gives how many they are. */
+/* Numbers the clusters that have members by when each has run a tenth of them, since a few strays
+ * may come early. Gives how many there are. */
 static size_t order_by_time(const uint32_t *labels, size_t n_points, uint32_t *phase_of)
 {
-    double times[SS_MAX_PHASES] = {0}, members[SS_MAX_PHASES] = {0};
-    size_t count = 0;
+    size_t members[SS_MAX_PHASES] = {0}, passed[SS_MAX_PHASES] = {0};
+    uint32_t count = 0;
     for (size_t i = 0; i < n_points; i++)
-        times[labels[i]] += ((double)i - times[labels[i]]) / ++members[labels[i]];
-    for (size_t a = 0; a < SS_MAX_PHASES; a++) {
-        count += members[a] > 0;
-        for (size_t b = 0; members[a] > 0 && b < SS_MAX_PHASES; b++)
-            phase_of[a] += members[b] > 0 && (times[b] == times[a] ? b < a : times[b] < times[a]);
-    }
+        members[labels[i]]++;
+    for (size_t i = 0; i < n_points; i++)
+        if (passed[labels[i]]++ == members[labels[i]] / 10)
+            phase_of[labels[i]] = count++;
     return count;
 }
 

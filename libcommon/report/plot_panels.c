@@ -67,8 +67,7 @@ static void draw_cell(struct ss_buffer *page, const struct ss_panels *panels, si
     if (!panels->own_scales)
         return;
     double end = fmax(fmax(number->estimate, number->high), bar.origin);
-    int decimals = ss_decimals_for(number->estimate, number->high - number->estimate);
-    char *value = ss_format("%.*f", decimals, number->estimate);
+    char *value = ss_format("%.*f", ss_decimals_for(number->estimate), number->estimate);
     ss_svg_text(page, ss_scale_place(bar.scale, end) + 4, bar.middle, SS_ANCHOR_START, INFINITY,
                 value);
     free(value);
@@ -78,8 +77,8 @@ static void draw_panel(struct ss_buffer *page, const struct ss_panels *panels, s
                        struct ss_box area)
 {
     if (panels->panel_names[panel])
-        ss_svg_text(page, area.left, area.top - 11, SS_ANCHOR_START,
-                    area.right - area.left + GAP - 8, panels->panel_names[panel]);
+        ss_svg_heading(page, area.left, area.top - 11, SS_ANCHOR_START,
+                       area.right - area.left + GAP - 8, panels->panel_names[panel]);
     area.right -= panels->own_scales ? VALUE_WIDTH : 0;
     struct ss_scale scale = scale_of(panels, panel, area);
     double origin = ss_scale_place(&scale, panels->origin);
@@ -96,11 +95,16 @@ static void draw_panel(struct ss_buffer *page, const struct ss_panels *panels, s
 
 void ss_plot_panels(struct ss_buffer *page, const struct ss_panels *panels)
 {
-    struct ss_box all = {.top = panels->panel_names[0] ? SS_LINE_HEIGHT + 4 : 4};
+    struct ss_box all = {.top = 4};
+    double name_room = panels->n_panels > 1 ? MOST_NAME_WIDTH : SS_PLOT_WIDTH - MOST_PANEL_WIDTH;
     for (size_t row = 0; row < panels->n_rows; row++)
-        all.left = fmax(all.left, ss_svg_width(panels->row_names[row], MOST_NAME_WIDTH) + 12);
+        all.left = fmax(all.left, ss_svg_width(panels->row_names[row], name_room) + 12);
     all.left = fmax(all.left, 24);
     double pitch = fmin((SS_PLOT_WIDTH - all.left) / (double)panels->n_panels, MOST_PANEL_WIDTH);
+    for (size_t panel = 0; panel < panels->n_panels && panels->panel_names[panel]; panel++) {
+        bool wraps = ss_svg_width(panels->panel_names[panel], INFINITY) > pitch - 8;
+        all.top = fmax(all.top, SS_LINE_HEIGHT * (1 + wraps) + 4);
+    }
     all.right = all.left + pitch * (double)panels->n_panels - GAP;
     all.bottom = all.top + row_height(panels) * (double)panels->n_rows;
 
@@ -113,8 +117,7 @@ void ss_plot_panels(struct ss_buffer *page, const struct ss_panels *panels)
                    row_height(panels));
         if (panels->last_row_apart && row + 1 == panels->n_rows)
             ss_svg_line(page, (struct ss_box){0, top, all.right, top}, SS_GREY, true);
-        ss_svg_text(page, all.left - 8, middle, SS_ANCHOR_END, MOST_NAME_WIDTH,
-                    panels->row_names[row]);
+        ss_svg_text(page, all.left - 8, middle, SS_ANCHOR_END, name_room, panels->row_names[row]);
     }
     for (size_t panel = 0; panel < panels->n_panels; panel++) {
         double left = all.left + pitch * (double)panel;

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-enum { LEFT = 52, GAP = 12, AREA_HEIGHT = 130, TOP = 2 * SS_LINE_HEIGHT + 10, MOST_PITCH = 290 };
+enum { LEFT = 52, GAP = 12, AREA_HEIGHT = 130, TOP = 2 * SS_LINE_HEIGHT + 6, MOST_PITCH = 290 };
 
 const struct ss_report_value *ss_focus_value(const struct ss_report_workload *workload,
                                              size_t place)
@@ -17,12 +17,13 @@ struct widths {
     const struct ss_scale *units, *percent;
 };
 
-static void draw_title(struct ss_buffer *page, struct ss_box area, const char *first,
-                       const char *second)
+static void draw_title(struct ss_buffer *page, struct ss_box area, const char *start,
+                       const char *name)
 {
-    double middle = (area.left + area.right) / 2 - 8, room = area.right - area.left + 28;
-    ss_svg_text(page, middle, 0.5 * SS_LINE_HEIGHT, SS_ANCHOR_MIDDLE, room, first);
-    ss_svg_text(page, middle, 1.4 * SS_LINE_HEIGHT, SS_ANCHOR_MIDDLE, room, second);
+    char *title = ss_format("%s%s", start, name);
+    ss_svg_heading(page, (area.left + area.right) / 2 - 12, area.top - 18, SS_ANCHOR_MIDDLE,
+                   area.right - area.left + 40, title);
+    free(title);
 }
 
 /* With room past the last round, so that its whisker stands clear of the edge. */
@@ -150,7 +151,7 @@ void ss_plot_rounds(struct ss_buffer *page, const struct ss_report *report,
                  area.bottom + 2 * SS_LINE_HEIGHT + 8);
     for (size_t place = 0; place < workload->n_focus; place++) {
         size_t config = workload->focus[place];
-        draw_title(page, area, place ? "Speedup of" : "CPI of", report->configs.items[config]);
+        draw_title(page, area, place ? "Speedup of " : "CPI of ", report->configs.items[config]);
         draw_intervals(page, ss_focus_value(workload, place), ss_style_of(report, config, place),
                        units.most, area);
         area.left += pitch;
@@ -160,7 +161,7 @@ void ss_plot_rounds(struct ss_buffer *page, const struct ss_report *report,
     struct ss_scale x = units_scale(units.most, area);
     struct ss_scale y = ss_scale_linear(percent, area.bottom, area.top, 22);
     struct widths panel = {page, &x, &y};
-    draw_title(page, area, "Half-width of", "every interval");
+    draw_title(page, area, "All half-widths", "");
     ss_svg_y_axis(page, &y, area, "%");
     ss_svg_x_axis(page, &x, (struct ss_box){area.left, area.bottom, area.right, area.bottom}, "");
     for (size_t i = 0; all[i]; i++)

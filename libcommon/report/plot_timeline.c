@@ -4,11 +4,11 @@
 
 #include <math.h>
 
-enum { LEFT = 66, RIGHT = 190, PANEL_HEIGHT = 96, PANEL_GAP = 18, LANE_HEIGHT = 27 };
+enum { LEFT = 66, RIGHT = 220, PANEL_HEIGHT = 104, PANEL_GAP = 18, LANE_HEIGHT = 27 };
 enum { MARK_HEIGHT = 6, CELL_SIZE = 3 };
 
 /* A few very slow units would flatten all the rest. */
-static const double MOST_LINEAR_SPAN = 12;
+static const double MOST_LINEAR_SPAN = 6;
 
 struct timeline {
     struct ss_buffer *page;

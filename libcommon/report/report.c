@@ -111,7 +111,7 @@ static void put_body(struct ss_buffer *page, const struct ss_report *report, boo
     ss_put(page, "</div>\n");
     if (warnings.count)
         ss_put(page,
-               "<p class=\"warning\">Read the <a href=\"#warnings\">%zu warning%s</a> before "
+               "<p class=\"warning\"><a href=\"#warnings\">%zu warning%s</a> to read before "
                "quoting these numbers.</p>\n",
                warnings.count, ss_plural(warnings.count));
     ss_put_speedups(page, report);

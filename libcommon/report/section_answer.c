@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-enum { MOST_HEADLINES = 4, MOST_PANELS = 5 };
+enum { MOST_UNRANKED = 4, MOST_PANELS = 5 };
 
 void ss_put_cell(struct ss_sheet *sheet, const struct ss_report *report, struct ss_cell_names names,
                  const struct ss_estimate *number, double tint)
@@ -28,67 +28,6 @@ void ss_put_value(struct ss_sheet *sheet, const struct ss_report *report,
     ss_put_cell(sheet, report,
                 (struct ss_cell_names){workload->name, config, metric, value ? value->base : 0},
                 value ? &value->number : NULL, 0);
-}
-
-static void put_verdict(struct ss_buffer *page, const struct ss_comparison *comparison,
-                        size_t column, const char *lead)
-{
-    const struct ss_report *report = comparison->report;
-    const struct ss_estimate *number =
-        ss_comparison_cell(comparison, comparison->n_rows - 1, column);
-    bool speedups = comparison->metric == SS_METRIC_SPEEDUP;
-    int decimals = ss_decimals_for(number->estimate, number->high - number->estimate);
-    double step = pow(10, -decimals);
-    ss_put(page, "<li>%s<b>%s</b> ", lead, ss_comparison_column_name(comparison, column));
-    ss_put(page, speedups ? "is <b>%.*f\u00d7</b>" : "has a CPI of <b>%.*f</b>", decimals,
-           number->estimate);
-    if (speedups)
-        ss_put(page, " as fast as %s", report->configs.items[comparison->base]);
-    ss_put(page, " <small>(");
-    if (number->high > number->low)
-        ss_put(page, "%g%% interval %.*f to %.*f", 100 * report->confidence, decimals,
-               floor(number->low / step) * step, decimals, ceil(number->high / step) * step);
-    if (number->notes)
-        ss_put(page, "%s%s", number->high > number->low ? "; " : "",
-               ss_estimate_note_text(number->notes).text);
-    else if (!(number->high > number->low))
-        ss_put(page, "the same in every unit");
-    ss_put(page, ")</small></li>\n");
-}
-
-static bool put_verdicts(struct ss_buffer *page, const struct ss_report *report, size_t metric,
-                         size_t base)
-{
-    struct ss_comparison comparison = ss_compare(report, metric, base);
-    size_t count = comparison.n_configs;
-    if (comparison.n_workloads > 1)
-        ss_put(page, "<p>In the geometric mean of %zu workloads:</p><ul>\n",
-               comparison.n_workloads);
-    else if (count)
-        ss_put(page, "<p>On %s:</p><ul>\n", ss_comparison_row_name(&comparison, 0));
-    if (count > MOST_HEADLINES) {
-        size_t *order = ss_comparison_ranking(&comparison);
-        size_t best = metric == SS_METRIC_SPEEDUP ? 0 : count - 1;
-        put_verdict(page, &comparison, order[best], "Fastest: ");
-        put_verdict(page, &comparison, order[count - 1 - best], "Slowest: ");
-        free(order);
-    }
-    for (size_t column = 0; count <= MOST_HEADLINES && column < count; column++)
-        put_verdict(page, &comparison, column, "");
-    if (count)
-        ss_put(page, "</ul>\n");
-    ss_comparison_clear(&comparison);
-    return count > 0;
-}
-
-void ss_put_headline(struct ss_buffer *page, const struct ss_report *report)
-{
-    bool any = false;
-    for (size_t base = 0; base < report->configs.count; base++)
-        any |= put_verdicts(page, report, SS_METRIC_SPEEDUP, base);
-    if (!any && !put_verdicts(page, report, SS_METRIC_CPI, 0))
-        ss_put(page, "<p>There is no estimate yet. To get one, run "
-                     "<code>simsample -c 8way -c 16way -- COMMAND</code>.</p>\n");
 }
 
 struct display {
@@ -133,9 +72,7 @@ static void put_ranking(const struct display *display)
     panels.origin = display->origin;
     panels.own_scales = true;
     for (size_t row = 0; row < count; row++) {
-        size_t column = count <= MOST_HEADLINES                   ? row
-                        : comparison->metric == SS_METRIC_SPEEDUP ? order[row]
-                                                                  : order[count - 1 - row];
+        size_t column = count <= MOST_UNRANKED ? row : order[row];
         panels.row_names[row] = ss_comparison_column_name(comparison, column);
         panels.styles[row] = ss_style_of(comparison->report, comparison->configs[column], 1);
         panels.cells[row] = ss_comparison_cell(comparison, last, column);
@@ -153,11 +90,11 @@ static void put_panels(const struct display *display, size_t from, size_t to)
     const struct ss_comparison *comparison = &display->comparison;
     struct ss_panels panels = ss_panels_new(comparison->n_rows, to - from, display->label);
     char *title =
-        ss_format("By workload, configs %zu to %zu of %zu", from + 1, to, comparison->n_configs);
+        ss_format("Plots by workload: %s to %s", ss_comparison_column_name(comparison, from),
+                  ss_comparison_column_name(comparison, to - 1));
     char *name = ss_format("by-workload-%zu-%zu", from + 1, to);
     bool alone = to - from == comparison->n_configs;
-    struct ss_frame frame = {alone ? "By workload" : title, display->name, name,
-                             !alone && comparison->metric == SS_METRIC_CPI};
+    struct ss_frame frame = {alone ? "By workload" : title, display->name, name, !alone};
     panels.origin = display->origin;
     panels.range = display->range;
     panels.last_row_apart = true;
@@ -177,22 +114,6 @@ static void put_panels(const struct display *display, size_t from, size_t to)
     free(name);
 }
 
-static void put_plots(const struct display *display)
-{
-    const struct ss_comparison *comparison = &display->comparison;
-    size_t count = comparison->n_configs, n_plots = (count + MOST_PANELS - 1) / MOST_PANELS;
-    if (comparison->n_workloads > 1 && ss_groups_fit(comparison)) {
-        struct ss_frame frame = {"By workload and config", NULL, display->name, false};
-        ss_frame_begin(display->page, &frame, "svg");
-        ss_plot_groups(display->page, comparison, display->label);
-        end_plot(display, &frame);
-        return;
-    }
-    put_ranking(display);
-    for (size_t plot = 0; comparison->n_workloads > 1 && plot < n_plots; plot++)
-        put_panels(display, plot * count / n_plots, (plot + 1) * count / n_plots);
-}
-
 /* Only a clear difference is shaded, and the largest in the table most. */
 static double tint_of(const struct display *display, const struct ss_estimate *number)
 {
@@ -208,7 +129,7 @@ static void put_table(const struct display *display)
     const struct ss_comparison *comparison = &display->comparison;
     struct ss_sheet sheet;
     ss_sheet_begin(&sheet, display->page,
-                   (struct ss_frame){display->label, NULL, display->name, false}, SS_SAVED_COLUMNS);
+                   (struct ss_frame){"In numbers", NULL, display->name, false}, SS_SAVED_COLUMNS);
     sheet.has_total = comparison->n_rows > comparison->n_workloads;
     ss_sheet_column(&sheet, "Workload", NULL, SS_COLUMN_TEXT);
     for (size_t column = 0; column < comparison->n_configs; column++)
@@ -234,13 +155,35 @@ static void put_table(const struct display *display)
     free(note);
 }
 
+/* With many configs the table is the best overview, so it comes before their panels. */
+static void put_figures(const struct display *display)
+{
+    const struct ss_comparison *comparison = &display->comparison;
+    size_t count = comparison->n_configs, n_plots = (count + MOST_PANELS - 1) / MOST_PANELS;
+    if (comparison->n_workloads == 1) {
+        n_plots = 0;
+        put_ranking(display);
+    } else if (ss_groups_fit(comparison)) {
+        struct ss_frame frame = {"By workload and config", NULL, display->name, false};
+        n_plots = 0;
+        ss_frame_begin(display->page, &frame, "svg");
+        ss_plot_groups(display->page, comparison, display->label);
+        end_plot(display, &frame);
+    } else {
+        put_ranking(display);
+    }
+    put_table(display);
+    for (size_t plot = 0; plot < n_plots; plot++)
+        put_panels(display, plot * count / n_plots, (plot + 1) * count / n_plots);
+}
+
 static void put_comparison(struct display display)
 {
     if (display.comparison.n_configs) {
         survey(&display);
-        ss_put(display.page, "<h2>%s</h2>\n", display.label);
-        put_plots(&display);
-        put_table(&display);
+        ss_put(display.page, "<h2>%s</h2><div class=\"abreast\">\n", display.label);
+        put_figures(&display);
+        ss_put(display.page, "</div>\n");
     }
     ss_comparison_clear(&display.comparison);
 }

@@ -16,12 +16,10 @@ static const struct ss_estimate *number_of(const struct ss_report_workload *work
 static void put_change(struct ss_buffer *page, const struct ss_report_workload *workload,
                        size_t place, size_t metric)
 {
-    const struct ss_estimate *ends[] = {number_of(workload, 0, metric),
-                                        number_of(workload, place, metric)};
-    for (size_t i = 0; i < SS_LENGTH(ends); i++)
-        ss_put(page, " %s %.*f", i ? "to" : "from",
-               ss_decimals_for(ends[i]->estimate, ends[i]->high - ends[i]->estimate),
-               ends[i]->estimate);
+    double before = number_of(workload, 0, metric)->estimate;
+    double after = number_of(workload, place, metric)->estimate;
+    ss_put(page, " from %.*f to %.*f", ss_decimals_for(before), before, ss_decimals_for(after),
+           after);
 }
 
 static void put_sentence(struct ss_buffer *page, const struct ss_report *report,
@@ -76,9 +74,10 @@ static void put_plot(struct ss_buffer *page, const struct ss_report *report,
     }
     ss_frame_begin(page, &frame, "svg");
     ss_plot_panels(page, &panels);
-    ss_put(page, "<p>r is the correlation, over the sampled units, between a counter's change and "
-                 "the change in cycles: a lead, not a proof. A wider or deeper core shows in no "
-                 "counter. A hollow bar rests on a few units, or is otherwise in doubt.</p>");
+    ss_put(page,
+           "<p>r is the rank correlation, over the sampled units, between a counter's change and "
+           "the change in cycles: a lead, not a proof. A wider or deeper core shows in no "
+           "counter. A hollow bar rests on a few units, or is otherwise in doubt.</p>");
     ss_frame_end(page, &frame);
     ss_panels_clear(&panels);
 }

@@ -44,9 +44,9 @@ void ss_put_overview(struct ss_buffer *page, const struct ss_report *report, boo
     ss_sheet_column(&sheet, "Unit size", "unit_insns", SS_COLUMN_NUMBER);
     ss_sheet_column(&sheet, "Units", "units", SS_COLUMN_NUMBER);
     ss_sheet_column(&sheet, "Share", "share", SS_COLUMN_NUMBER);
-    ss_sheet_column(&sheet, "Error asked", "target_error", SS_COLUMN_NUMBER);
-    ss_sheet_column(&sheet, "of CPI", "cpi_rel_error", SS_COLUMN_NUMBER);
-    ss_sheet_column(&sheet, "of speedup", "speedup_rel_error", SS_COLUMN_NUMBER);
+    ss_sheet_column(&sheet, "Target", "target_error", SS_COLUMN_NUMBER);
+    ss_sheet_column(&sheet, "CPI error", "cpi_rel_error", SS_COLUMN_NUMBER);
+    ss_sheet_column(&sheet, "Speedup error", "speedup_rel_error", SS_COLUMN_NUMBER);
     for (size_t i = 0; i < report->n_workloads; i++) {
         const struct ss_report_workload *workload = &report->workloads[i];
         uint64_t units = ss_workload_sampled_units(report, workload);
@@ -87,15 +87,6 @@ static void put_summary(struct ss_buffer *page, const struct ss_report *report,
         ss_put(page, "<p class=\"warning\">Warning: %s.</p>\n", workload->warnings.items[i]);
 }
 
-static void put_truth(struct ss_sheet *sheet, const struct ss_report_workload *workload,
-                      size_t config)
-{
-    const struct ss_estimate *cpi = &ss_report_value(workload, config, SS_METRIC_CPI)->number;
-    double truth = workload->results[config].unbroken_cpi;
-    ss_sheet_real(sheet, truth > 0 ? truth : NAN);
-    ss_sheet_percent(sheet, truth > 0 ? cpi->estimate / truth - 1 : NAN);
-}
-
 /* Only where an unbroken simulation gives the truth. */
 static void put_validation(struct ss_buffer *page, const struct ss_report *report,
                            const struct ss_report_workload *workload)
@@ -111,12 +102,14 @@ static void put_validation(struct ss_buffer *page, const struct ss_report *repor
     ss_sheet_column(&sheet, "Off by", "true_error", SS_COLUMN_NUMBER);
     for (size_t config = 0; config < report->configs.count; config++) {
         const struct ss_report_value *cpi = ss_report_value(workload, config, SS_METRIC_CPI);
-        if (!cpi || !(workload->results[config].unbroken_cpi > 0))
+        double truth = workload->results[config].unbroken_cpi;
+        if (!cpi || !(truth > 0))
             continue;
         ss_sheet_text(&sheet, report->configs.items[config]);
         ss_sheet_real(&sheet, cpi->number.estimate);
         ss_sheet_percent(&sheet, cpi->number.rel_error);
-        put_truth(&sheet, workload, config);
+        ss_sheet_real(&sheet, truth);
+        ss_sheet_percent(&sheet, cpi->number.estimate / truth - 1);
     }
     ss_sheet_end(&sheet, NULL);
 }
@@ -201,7 +194,7 @@ static void put_phases(struct ss_buffer *page, const struct ss_report *report,
     for (size_t i = 0; i < workload->phases.count; i++)
         put_phase(&sheet, workload, i);
     char *note = ss_format(
-        "%s%s%sCode without a symbol stands in brackets, under its file or its page.%s",
+        "%s%s%sCode without a symbol is named FILE@PAGE.%s",
         workload->n_focus ? "CPI is that of the sampled units under " : "",
         workload->n_focus ? report->configs.items[workload->focus[0]] : "",
         workload->n_focus ? ". " : "",

@@ -10,10 +10,10 @@ enum { MOST_ROOMY_COLUMNS = 7, MOST_PRINTED_COLUMNS = 16 };
 
 void ss_frame_begin(struct ss_buffer *page, const struct ss_frame *frame, const char *kind)
 {
-    if (frame->folded)
-        ss_put(page, "<details><summary>%s</summary>", frame->title);
-    ss_put(page, "<figure class=\"%s\"><figcaption><b>%s</b>", kind,
-           frame->folded ? "" : frame->title);
+    ss_put(page,
+           frame->folded ? "<details><summary>%s</summary><figure><figcaption>"
+                         : "<figure><figcaption><b>%s</b>",
+           frame->title);
     ss_put(page,
            "<button type=\"button\" hidden data-file=\"%s%s%s.%s\">Save <span>%s</span></button>",
            frame->owner ? frame->owner : "", frame->owner ? "-" : "", frame->name, kind, kind);
@@ -98,7 +98,7 @@ void ss_sheet_count(struct ss_sheet *sheet, uint64_t count)
 
 void ss_sheet_real(struct ss_sheet *sheet, double value)
 {
-    char *shown = ss_format("%.*f", fabs(value) < 100 ? 3 : 1, value);
+    char *shown = ss_format("%.*f", ss_decimals_for(value), value);
     ss_sheet_number(sheet, value, shown);
     free(shown);
 }
@@ -118,7 +118,7 @@ bool ss_is_doubtful(const struct ss_estimate *number)
 void ss_put_estimate(struct ss_buffer *page, const struct ss_estimate *number)
 {
     double reach = fmax(number->high - number->estimate, number->estimate - number->low);
-    int decimals = ss_decimals_for(number->estimate, reach);
+    int decimals = ss_decimals_for(number->estimate);
     double step = pow(10, -decimals);
     ss_put(page, "%.*f%s", decimals, number->estimate, ss_is_doubtful(number) ? SS_DOUBT_MARK : "");
     if (reach > 0)

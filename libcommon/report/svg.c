@@ -50,6 +50,19 @@ void ss_svg_text(struct ss_buffer *page, double x, double y, enum ss_anchor anch
     ss_svg_turned_text(page, x, y, 0, anchor, room, text);
 }
 
+void ss_svg_heading(struct ss_buffer *page, double x, double y, enum ss_anchor anchor, double room,
+                    const char *text)
+{
+    size_t first_bytes = ss_text_break(text, room / SS_FONT_SIZE);
+    if (text[first_bytes]) {
+        char *first = ss_format("%.*s", (int)first_bytes, text);
+        ss_svg_text(page, x, y - SS_FONT_SIZE - 2, anchor, room, first);
+        text += first_bytes;
+        free(first);
+    }
+    ss_svg_text(page, x, y, anchor, room, text);
+}
+
 double ss_svg_width(const char *text, double most)
 {
     return fmin(SS_FONT_SIZE * ss_text_width(text), most);

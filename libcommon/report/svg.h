@@ -32,6 +32,10 @@ void ss_svg_text(struct ss_buffer *page, double x, double y, enum ss_anchor anch
 void ss_svg_turned_text(struct ss_buffer *page, double x, double y, double degrees,
                         enum ss_anchor anchor, double room, const char *text);
 
+/* Text on one line or, if it is too wide, on two; `y` is the middle of the last. */
+void ss_svg_heading(struct ss_buffer *page, double x, double y, enum ss_anchor anchor, double room,
+                    const char *text);
+
 /* The width of the text, or `most` if that is less. */
 double ss_svg_width(const char *text, double most);
 

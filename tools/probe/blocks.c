@@ -51,7 +51,8 @@ static const struct ss_block_note *intern_draft(const struct ss_access *accesses
         note->n_accesses += note->insns[i].n_accesses;
     }
     UChar *bytes = (UChar *)ss_block_note_bytes(note);
-    VG_(memcpy)((void *)ss_block_note_accesses(note), accesses, note->n_accesses * sizeof *accesses);
+    VG_(memcpy)
+    ((void *)ss_block_note_accesses(note), accesses, note->n_accesses * sizeof *accesses);
     VG_(memcpy)(bytes, code, code_bytes);
     VG_(memset)(bytes + code_bytes, 0, 7);
     note->note.size_bytes = VG_ROUNDUP(bytes + code_bytes - (UChar *)note, 8);

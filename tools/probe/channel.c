@@ -36,7 +36,8 @@ Bool channel_open(const HChar *path, Bool may_claim)
 static void futex(struct ss_channel_count *count, Int operation, UInt value)
 {
     struct vki_timespec patience = {.tv_sec = 1};
-    VG_(do_syscall)(__NR_futex, (UWord)&count->value, operation, value, (UWord)&patience, 0, 0, 0, 0);
+    VG_(do_syscall)
+    (__NR_futex, (UWord)&count->value, operation, value, (UWord)&patience, 0, 0, 0, 0);
 }
 
 static Bool host_is_gone(void)

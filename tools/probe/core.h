@@ -10,7 +10,13 @@ extern SysRes VG_(am_shared_mmap_file_float_valgrind)(SizeT length, UInt protect
                                                       Off64T offset);
 extern void VG_(discard_translations)(Addr start, ULong length, const HChar *who);
 #define ALL_ADDRESSES (~0ULL >> 1)
+extern void VG_(set_IP)(ThreadId tid, Addr pc);
 extern Bool VG_(is_exiting)(ThreadId tid);
 extern Bool VG_(clo_trace_children);
+
+/* Declares `name`, which the linker puts in place of one of Valgrind's functions, and core_`name`,
+ * which is Valgrind's own. probe.make lists each `symbol`. */
+#define REPLACES(type, name, symbol)                                                               \
+    type core_##name __asm__("__real_" symbol), name __asm__("__wrap_" symbol)
 
 #endif

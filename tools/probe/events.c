@@ -1,6 +1,7 @@
 #include "events.h"
 
 #include "channel.h"
+#include "faults.h"
 #include "flow.h"
 
 #include "pub_tool_mallocfree.h"
@@ -61,6 +62,8 @@ static void before_syscall(ThreadId tid, UInt number, UWord *args, UInt n_args)
 
 static void after_syscall(ThreadId tid, UInt number, UWord *args, UInt n_args, SysRes result)
 {
+    if (!sr_isError(result))
+        faults_mind_syscall(number, args);
     if (probe_channel && probe_part.after_syscall)
         probe_part.after_syscall(tid, number, args, n_args, result);
 }

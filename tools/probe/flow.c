@@ -3,6 +3,7 @@
 #include "blocks.h"
 #include "channel.h"
 #include "core.h"
+#include "faults.h"
 
 #include "pub_tool_libcassert.h"
 #include "pub_tool_machine.h"
@@ -172,7 +173,7 @@ void flow_resume(ThreadId tid)
     store_slots();
 }
 
-/* Takes back all that entry.h describes, and returns the block. */
+/* Takes back all that emit.h describes, and returns the block. */
 static const struct ss_block_note *take_back_entry(void)
 {
     struct flow_slots *slots = &flow.slots;
@@ -188,6 +189,8 @@ static void cut_last_block(ThreadId tid)
     struct flow_detail detail = flow_detail();
     struct flow_slots *slots = &flow.slots;
     const struct ss_block_note *whole = take_back_entry();
+    if (!slots->left_early && !faults_are_exact())
+        VG_(set_IP)(tid, whole->note.pc);
     UInt n_done = blocks_insns_before(whole, VG_(get_IP)(tid));
     slots->budget_insns -= n_done;
     slots->left_early = False;

@@ -2,7 +2,8 @@
 
 #include "blocks.h"
 #include "channel.h"
-#include "entry.h"
+#include "emit.h"
+#include "faults.h"
 #include "flow.h"
 
 #include "pub_tool_aspacemgr.h"
@@ -41,7 +42,8 @@ struct rewrite {
     struct flow_detail detail;
     IRExpr *address_cursor;           /* as on entry */
     UInt n_insns, n_sites, n_endings; /* passed so far */
-    IRExpr *atomic_address;           /* of the current instruction, if it is atomic */
+    Addr pc;                          /* of the current instruction */
+    IRExpr *atomic_address;           /* if that is atomic */
 };
 
 static void add_site(struct survey *survey, struct site site, Int size_bytes, Bool is_store)
@@ -124,16 +126,7 @@ static Bool is_undecoded(const IRSB *block, Addr pc)
            block->next->Iex.Const.con->Ico.U64 == pc;
 }
 
-/* Valgrind goes on past jrcxz and loop, but a branch must end its block. All registers are up to
- * date at an exit, so the rest can be dropped. */
-static void end_at_branch(struct survey *survey, IRSB *block)
-{
-    block->stmts_used = survey->endings[survey->n_endings - 1].statement + 1;
-    block->next = IRExpr_Const(IRConst_U64(survey->end_pc));
-    block->jumpkind = Ijk_Boring;
-}
-
-static void survey_block(struct survey *survey, IRSB *block)
+static void survey_block(struct survey *survey, const IRSB *block)
 {
     struct block_shape *shape = &survey->shape;
     shape->n_insns = shape->n_accesses = survey->n_endings = 0;
@@ -141,10 +134,7 @@ static void survey_block(struct survey *survey, IRSB *block)
     for (Int at = 0; at < block->stmts_used; at++) {
         const IRStmt *statement = block->stmts[at];
         if (statement->tag == Ist_IMark) {
-            if (survey->n_endings) {
-                end_at_branch(survey, block);
-                break;
-            }
+            tl_assert(!survey->n_endings);
             if (is_undecoded(block, statement->Ist.IMark.addr)) {
                 note_undecoded(statement->Ist.IMark.addr);
                 break;
@@ -221,7 +211,7 @@ static void move_address_cursor(struct rewrite *rewrite, UInt n_accesses)
 static void enter_block(struct rewrite *rewrite)
 {
     const struct block_shape *shape = &rewrite->survey->shape;
-    entry_request(id_of_ending(rewrite), shape->n_insns, rewrite->detail.blocks);
+    emit_counting(id_of_ending(rewrite), shape->n_insns, rewrite->detail.blocks);
     if (!rewrite->detail.addresses || !shape->n_accesses)
         return;
     rewrite->address_cursor = compute(rewrite->out, IRExpr_Get(FLOW_SLOT(next_address), Ity_I64));
@@ -286,21 +276,38 @@ static void copy_exit(struct rewrite *rewrite, IRStmt *exit, Int at)
     addStmtToIRSB(out, IRStmt_Put(FLOW_SLOT(left_early), half_word(False)));
 }
 
+static Bool is_division(const IRStmt *statement)
+{
+    if (statement->tag != Ist_WrTmp || statement->Ist.WrTmp.data->tag != Iex_Binop)
+        return False;
+    IROp op = statement->Ist.WrTmp.data->Iex.Binop.op;
+    return op == Iop_DivModU64to32 || op == Iop_DivModS64to32 || op == Iop_DivModU128to64 ||
+           op == Iop_DivModS128to64;
+}
+
 static void copy_statement(struct rewrite *rewrite, IRStmt *statement, Int at)
 {
     if (statement->tag == Ist_Exit) {
         copy_exit(rewrite, statement, at);
         return;
     }
+    IRSB *out = rewrite->out;
+    if (!faults_are_exact() && statement->tag == Ist_Put &&
+        statement->Ist.Put.offset == out->offsIP)
+        return;
+    /* Valgrind brings the pc up to date only for a memory access, but a division faults too. */
+    if (faults_are_exact() && is_division(statement))
+        addStmtToIRSB(out, IRStmt_Put(out->offsIP, word(rewrite->pc)));
     if (statement->tag == Ist_IMark) {
         end_insn(rewrite);
+        rewrite->pc = statement->Ist.IMark.addr;
         rewrite->n_insns++;
     } else if (statement->tag == Ist_CAS) {
         rewrite->atomic_address = statement->Ist.CAS.details->addr;
     }
     if (rewrite->detail.addresses)
         write_addresses(rewrite, at);
-    addStmtToIRSB(rewrite->out, statement);
+    addStmtToIRSB(out, statement);
 }
 
 IRSB *instrument_block(IRSB *block)

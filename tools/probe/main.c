@@ -1,8 +1,9 @@
 /* Starting and ending the probe, and choosing the process that it follows. */
 #include "channel.h"
 #include "core.h"
-#include "entry.h"
+#include "emit.h"
 #include "events.h"
+#include "faults.h"
 #include "flow.h"
 #include "instrument.h"
 #include "parts.h"
@@ -50,6 +51,7 @@ static void leave_child(ThreadId tid)
         return;
     probe_channel = NULL;
     VG_(clo_trace_children) = False;
+    faults_make_exact();
     VG_(discard_translations)(0, ALL_ADDRESSES, "probe");
     if (probe_part.forked)
         probe_part.forked();
@@ -70,8 +72,11 @@ static void start(void)
         !process_name || VG_(strcmp)(process_name, VG_(basename)(VG_(args_the_exename))) == 0;
     Bool is_claimed = channel_open(channel_path, is_wanted);
     VG_(clo_trace_children) = probe_channel || !is_claimed;
-    if (!probe_channel)
+    faults_start();
+    if (!probe_channel) {
+        faults_make_exact();
         return;
+    }
     VG_(atfork)(NULL, NULL, leave_child);
     flow_start();
     if (probe_part.start)
@@ -88,7 +93,7 @@ static IRSB *instrument(VgCallbackClosure *closure, IRSB *block, const VexGuestL
     if (probe_part.instrument)
         block = probe_part.instrument(block);
     if (!block->stmts_used)
-        entry_cancel();
+        emit_counting(0, 0, False);
     return block;
 }
 

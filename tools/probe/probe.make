@@ -11,8 +11,9 @@ PROBE_CFLAGS := -std=gnu11 -O2 -g -fno-stack-protector -fno-builtin -fno-strict-
 	-U_FORTIFY_SOURCE -ffile-prefix-map=$(CURDIR)=. $(PROBE_WARNINGS) $(if $(WERROR),-Werror)
 PROBE_OVERRIDES := vgPlain_getenv vgModuleLocal_read_debuginfo_dwarf3 \
 	vgModuleLocal_read_callframe_info_dwarf3 sanityCheckIRSB vgPlain_am_mmap_anon_float_valgrind \
-	emit_AMD64Instr vgPlain_disp_cp_evcheck_fail vgPlain_machine_get_VexArchInfo \
-	amd64g_dirtyhelper_RDTSCP
+	disInstr_AMD64 cprop_BB do_deadcode_BB vgPlain_memcpy vgPlain_machine_get_VexArchInfo \
+	amd64g_dirtyhelper_RDTSCP LibVEX_Translate emit_AMD64Instr chainXDirect_AMD64 \
+	unchainXDirect_AMD64 evCheckSzB_AMD64 vgPlain_disp_cp_evcheck_fail
 
 all: $(PROBE) $(BUILD)/include/simsample/marker.h
 $(BINARIES) $(UNIT_TESTS): | $(PROBE) $(BUILD)/include/simsample/marker.h

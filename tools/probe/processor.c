@@ -1,11 +1,12 @@
 #include "processor.h"
 
+#include "core.h"
+
 #include "libvex.h"
 #include "libvex_guest_amd64.h"
 
 typedef void describer(VexArch *kind, VexArchInfo *processor);
-describer core_describe __asm__("__real_vgPlain_machine_get_VexArchInfo");
-describer describe __asm__("__wrap_vgPlain_machine_get_VexArchInfo");
+REPLACES(describer, describe, "vgPlain_machine_get_VexArchInfo");
 void emulate_rdtscp(VexGuestAMD64State *registers) __asm__("__wrap_amd64g_dirtyhelper_RDTSCP");
 
 static UInt pretended_features; /* or 0 */

@@ -122,19 +122,6 @@ static void on_thread_end(ThreadId tid)
     log_flush(); /* an exec ends the other threads, and then gives no more notice */
 }
 
-Bool faults_are_exact(void)
-{
-    return VG_(clo_px_file_backed) == VexRegUpdAllregsAtMemAccess;
-}
-
-void record_exact_faults(void)
-{
-    if (faults_are_exact())
-        return;
-    VG_(clo_px_file_backed) = VexRegUpdAllregsAtMemAccess;
-    discard_all_translations();
-}
-
 static Bool take_option(const HChar *argument)
 {
     return VG_STR_CLO(argument, "--record", log_path) ||
@@ -147,9 +134,6 @@ static void start(void)
     if (fd < 0)
         probe_fail("the probe cannot open %s", log_path);
     log_open(VG_(safe_fd)(fd));
-    /* While a fault can only end the program, it need not leave the registers in order. */
-    VG_(clo_px_file_backed) = VexRegUpdSpAtMemAccess;
-    VG_(clo_vex_control).iropt_register_updates_default = VexRegUpdAllregsAtMemAccess;
     syscalls_init();
 }
 
@@ -165,7 +149,6 @@ static void in_child(void)
 {
     log_close();
     is_stopped = True;
-    VG_(clo_px_file_backed) = VexRegUpdAllregsAtMemAccess;
     note_next_program(program_list_path);
 }
 

@@ -25,21 +25,8 @@ static void add_result_logging(struct rewrite *rewrite, IRTemp result)
         rewrite_call(rewrite, IRTemp_INVALID, log_result, IRExpr_RdTmp(result), NULL);
 }
 
-static Bool is_division(const IRStmt *statement)
-{
-    if (statement->tag != Ist_WrTmp || statement->Ist.WrTmp.data->tag != Iex_Binop)
-        return False;
-    IROp op = statement->Ist.WrTmp.data->Iex.Binop.op;
-    return op == Iop_DivModU64to32 || op == Iop_DivModS64to32 || op == Iop_DivModU128to64 ||
-           op == Iop_DivModS128to64;
-}
-
 static void copy(struct rewrite *rewrite, IRStmt *statement)
 {
-    /* Valgrind brings the pc up to date only for a memory access, but a division faults too. */
-    if (faults_are_exact() && is_division(statement))
-        addStmtToIRSB(rewrite->out, IRStmt_Put(rewrite->out->offsIP, word_constant(rewrite->pc)));
-
     if (shared_exists())
         shared_copy(rewrite, statement);
     else

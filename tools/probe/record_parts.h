@@ -13,10 +13,6 @@ void record_stop(enum ss_stop how);
 /* Logs a stop at an instruction of the running block. */
 void record_stop_within(enum ss_stop how, Addr pc, UWord insns_left);
 
-/* From here on, a signal handler sees and may restore every register as it was at a fault. */
-void record_exact_faults(void);
-Bool faults_are_exact(void);
-
 /* record_instrument.c. */
 IRSB *record_instrument(IRSB *block);
 

@@ -113,19 +113,11 @@ void syscalls_before(ThreadId tid, UInt number, UWord *argument, UInt n_argument
     expect_effects(tid, number, argument);
 }
 
-static Bool handles_faults(UWord signal, Addr action)
-{
-    return (signal == VKI_SIGSEGV || signal == VKI_SIGBUS || signal == VKI_SIGFPE) && action &&
-           *(const UWord *)action > (UWord)VKI_SIG_IGN;
-}
-
 void syscalls_after(ThreadId tid, UInt number, UWord *argument, UInt n_arguments, SysRes result)
 {
     if (sr_isError(result))
         return;
-    if (number == __NR_rt_sigaction && handles_faults(argument[0], argument[1]))
-        record_exact_faults();
-    else if (number == __NR_open || number == __NR_openat)
+    if (number == __NR_open || number == __NR_openat)
         note_open_file((Int)sr_Res(result), argument[number == __NR_open ? 1 : 2]);
     else if (number == __NR_creat)
         note_open_file((Int)sr_Res(result), VKI_O_WRONLY);

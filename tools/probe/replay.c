@@ -16,10 +16,9 @@
 #define VSYSCALL_PAGE 0xffffffffff600000ULL
 
 /* The processor never runs these: their results are in the log, or Valgrind works them out. */
-static const UInt emulated_features = VEX_HWCAPS_AMD64_RDRAND | VEX_HWCAPS_AMD64_RDSEED |
-                                      VEX_HWCAPS_AMD64_RDTSCP | VEX_HWCAPS_AMD64_LZCNT |
-                                      VEX_HWCAPS_AMD64_BMI | VEX_HWCAPS_AMD64_AVX |
-                                      VEX_HWCAPS_AMD64_AVX2;
+static const UInt emulated_features =
+    VEX_HWCAPS_AMD64_RDRAND | VEX_HWCAPS_AMD64_RDSEED | VEX_HWCAPS_AMD64_RDTSCP |
+    VEX_HWCAPS_AMD64_LZCNT | VEX_HWCAPS_AMD64_BMI | VEX_HWCAPS_AMD64_AVX | VEX_HWCAPS_AMD64_AVX2;
 
 struct watch {
     struct watch *next;

@@ -2,10 +2,7 @@
 # simrecord as a command: what it keeps, what it reports, and what it refuses.
 # shellcheck disable=SC2016
 load helpers
-
-countdown() {
-    gcc -static -nostdlib -o countdown "$ROOT/tests/programs/countdown.S"
-}
+load programs
 
 need_golden_processor() {
     grep -qw f16c /proc/cpuinfo || skip "the golden recording needs a processor with F16C"
@@ -27,7 +24,7 @@ flip() {
 }
 
 @test "the count of instructions is the one worked out from the program's source" {
-    countdown
+    assemble countdown
     run -7 simrecord -o a.rec -- ./countdown
     assert_equal "$(simrecord --verify a.rec | cells instructions)" 3000022
     assert_equal "$(simrecord --info a.rec | cells syscalls)" 3
@@ -62,8 +59,14 @@ flip() {
     assert_equal "$(cells use "path=$PWD/output" <files)" written
 }
 
+@test "a file that the program reads and writes is no mere output" {
+    echo a >old
+    simrecord -o a.rec -- sh -c 'read -r x 0<>old'
+    assert_equal "$(simrecord --files a.rec | cells use "path=$PWD/old")" updated
+}
+
 @test "a script that ends in exec is followed into the program" {
-    countdown
+    assemble countdown
     printf '#!/bin/sh\nexec ./countdown\n' >wrapper
     chmod +x wrapper
     run -7 simrecord -o a.rec -- ./wrapper
@@ -79,7 +82,7 @@ flip() {
 }
 
 @test "a child is picked by name" {
-    countdown
+    assemble countdown
     simrecord -o a.rec --process countdown -- sh -c 'sh -c "./countdown; true"; true' >/dev/null
     assert_equal "$(simrecord --verify a.rec | cells instructions)" 3000022
 }
@@ -120,7 +123,7 @@ flip() {
 }
 
 @test "an exec of a 32-bit program is refused with advice" {
-    countdown
+    assemble countdown
     perl -pi -e 's/^\x7fELF\x02/\x7fELF\x01/' countdown
     run -1 simrecord -o a.rec -- sh -c 'exec ./countdown'
     assert_line --regexp '^simrecord: .*countdown: is a 32-bit program'
@@ -184,7 +187,7 @@ flip() {
 }
 
 @test "a replay has the instructions and addresses of a live run" {
-    countdown
+    assemble countdown
     perl -pi -e 's/\xbf\x07\0\0\0/\xbf\0\0\0\0/' countdown # exit status 0
     env -i "$BUILD/bin/simrecord" -o a.rec -- ./countdown >/dev/null
     env -i "$BUILD/bin/lbtc" compress -o live.lbtc -- ./countdown
@@ -195,6 +198,5 @@ flip() {
 @test "a recording names functions after the program is deleted" {
     need_golden_processor
     bbvprof -i 1M -o a.bb --blocks blocks "$GOLDEN/countdown.rec"
-    assert_equal "$(cells instructions function=stir <blocks | awk '{ n += $1 } END { print n }')" \
-        3000005
+    assert_equal "$(cells instructions function=stir <blocks | total)" 3000005
 }

@@ -90,7 +90,9 @@ static void add_files(struct ss_table *table, const struct ss_recording_info *in
     for (size_t i = 0; i < info->n_files; i++) {
         ss_table_text(table, info->files[i].path);
         ss_table_count(table, info->files[i].size_bytes);
-        ss_table_text(table, !info->files[i].written ? "read" : info->files[i].read ? "updated" : "written");
+        ss_table_text(table, !info->files[i].written ? "read"
+                             : info->files[i].read   ? "updated"
+                                                     : "written");
     }
 }
 

@@ -44,8 +44,8 @@ static inline uint64_t ss_guess(struct ss_guess *guess, uint32_t entry, uint32_t
 {
     uint64_t recent = (entry ^ history) % SS_GUESS_ENTRIES;
     uint64_t distant = entry ^ (history * 0x9e3779b1U) >> (32 - SS_GUESS_BITS);
-    uint8_t step = kind | guess->counters[0][entry] | guess->counters[1][recent] |
-                   guess->counters[2][distant];
+    uint8_t step =
+        kind | guess->counters[0][entry] | guess->counters[1][recent] | guess->counters[2][distant];
     guess->counters[0][entry] = guess->after[0][step];
     guess->counters[1][recent] = guess->after[1][step];
     guess->counters[2][distant] = guess->after[2][step];

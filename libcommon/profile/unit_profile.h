@@ -26,16 +26,16 @@
     X(CHAIN, "chain", SS_HAS_REGISTERS)                                                            \
     X(FP, "fp", SS_HAS_CLASSES)                                                                    \
     X(DIVIDES, "divides", SS_HAS_CLASSES)                                                          \
-    X(REP, "rep", SS_HAS_CLASSES) \
-    X(PAGES_256, "pages_256", SS_HAS_ADDRESSES) \
-    X(PAGES_2K, "pages_2k", SS_HAS_ADDRESSES) \
-    X(CODE_PAGES, "code_pages", SS_HAS_ADDRESSES) \
-    X(CACHE_1M, "cache_1m", SS_HAS_ADDRESSES) \
-    X(CACHE_8M, "cache_8m", SS_HAS_ADDRESSES) \
-    X(CODE_L2, "code_l2", SS_HAS_ADDRESSES) \
-    X(CODE_L3, "code_l3", SS_HAS_ADDRESSES) \
-    X(CODE_8M, "code_8m", SS_HAS_ADDRESSES) \
-    X(LONG_HISTORY, "long_history", SS_HAS_BRANCHES) \
+    X(REP, "rep", SS_HAS_CLASSES)                                                                  \
+    X(PAGES_256, "pages_256", SS_HAS_ADDRESSES)                                                    \
+    X(PAGES_2K, "pages_2k", SS_HAS_ADDRESSES)                                                      \
+    X(CODE_PAGES, "code_pages", SS_HAS_ADDRESSES)                                                  \
+    X(CACHE_1M, "cache_1m", SS_HAS_ADDRESSES)                                                      \
+    X(CACHE_8M, "cache_8m", SS_HAS_ADDRESSES)                                                      \
+    X(CODE_L2, "code_l2", SS_HAS_ADDRESSES)                                                        \
+    X(CODE_L3, "code_l3", SS_HAS_ADDRESSES)                                                        \
+    X(CODE_8M, "code_8m", SS_HAS_ADDRESSES)                                                        \
+    X(LONG_HISTORY, "long_history", SS_HAS_BRANCHES)                                               \
     X(HARD_BRANCHES, "hard_branches", SS_HAS_BRANCHES)
 
 #define SS_FEATURE_CONSTANT(constant, column, needs) SS_FEATURE_##constant,

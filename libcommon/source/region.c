@@ -8,7 +8,7 @@
 #define MARKER_PREFIX "marker:"
 #define NOT_FOUND UINT64_MAX
 
-enum verdict { UNSEEN, ELSEWHERE, AT_PLACE };
+enum verdict { SEEN = 1 << 0, IS_ENTRY = 1 << 1, JUMPS_WITHIN = 1 << 2 };
 
 struct place {
     const char *text; /* NULL for none */
@@ -16,6 +16,7 @@ struct place {
     uint64_t marker;
     uint8_t *verdicts; /* for a function: by block id */
     size_t verdicts_room;
+    uint8_t last_verdict;
 };
 
 struct region_stream {
@@ -66,15 +67,25 @@ static bool names_function(const char *wanted, const char *symbol)
            !strstr(symbol + length, ".cold") && !strstr(symbol + length, ".part");
 }
 
-static bool starts_function(struct place *place, struct ss_stream *stream, uint32_t id)
+static uint8_t judge_block(const struct place *place, struct ss_stream *stream, uint32_t id)
 {
-    if (place->verdicts[id] == UNSEEN) {
-        struct ss_symbol symbol;
-        bool is_there = stream->ops->symbol_at(stream, stream->code.blocks[id].pc, &symbol) &&
-                        symbol.is_entry && names_function(place->text, symbol.function);
-        place->verdicts[id] = is_there ? AT_PLACE : ELSEWHERE;
-    }
-    return place->verdicts[id] == AT_PLACE;
+    const struct ss_block *block = &stream->code.blocks[id];
+    struct ss_symbol symbol;
+    if (!stream->ops->symbol_at(stream, block->pc, &symbol) ||
+        !names_function(place->text, symbol.function))
+        return SEEN;
+    bool calls = block->branch == SS_BRANCH_CALL || block->branch == SS_BRANCH_INDIRECT_CALL;
+    return SEEN | (symbol.is_entry ? IS_ENTRY : 0) | (calls ? 0 : JUMPS_WITHIN);
+}
+
+/* Takes each block that runs, in order. A loop back to the function's start does not enter it. */
+static bool enters_function(struct place *place, struct ss_stream *stream, uint32_t id)
+{
+    if (!place->verdicts[id])
+        place->verdicts[id] = judge_block(place, stream, id);
+    bool enters = place->verdicts[id] & IS_ENTRY && !(place->last_verdict & JUMPS_WITHIN);
+    place->last_verdict = place->verdicts[id];
+    return enters;
 }
 
 /* The first position of the place in the batch, from `earliest` on. */
@@ -90,7 +101,7 @@ static uint64_t find_place(struct place *place, struct ss_stream *stream,
     SS_RESERVE(place->verdicts, place->verdicts_room, stream->code.n_blocks);
     uint64_t position = batch->position;
     for (size_t i = 0; i < batch->n_blocks; i++) {
-        if (starts_function(place, stream, batch->blocks[i]) && position >= earliest)
+        if (enters_function(place, stream, batch->blocks[i]) && position >= earliest)
             return position;
         position += stream->code.blocks[batch->blocks[i]].n_insns;
     }

@@ -150,7 +150,8 @@ static void write_info(const struct ss_recording_info *info, struct ss_chunk_wri
     for (size_t i = 0; i < info->n_files; i++) {
         const struct ss_recorded_file *file = &info->files[i];
         put_text(writer,
-                 SS_LOG_ENTRY(SS_LOG_FILE, file->size_bytes, file->modified_ns, file->written, !file->read),
+                 SS_LOG_ENTRY(SS_LOG_FILE, file->size_bytes, file->modified_ns, file->written,
+                              !file->read),
                  file->path);
     }
 }

@@ -3,6 +3,7 @@
 
 #include "base/files.h"
 #include "base/random.h"
+#include "profile/spans.h"
 #include "source/playback.h"
 
 #include <setjmp.h>
@@ -10,11 +11,21 @@
 
 #include <cmocka.h>
 
-enum { WINDOW_INSNS = 5000, N_WINDOWS = 4 };
+enum { WINDOW_INSNS = 5000, N_WINDOWS = 4, CONSUMED_INSNS = 3000000 };
 
 static char *folder, *whole_path, *cut_path, *altered_path;
 static struct ss_recording_info info;
 static struct ss_error err;
+static uint64_t recorded_digest;
+
+static uint64_t digest_to(struct ss_stream *stream, uint64_t end);
+
+static enum ss_status digest_start(void *context, struct ss_stream *stream, struct ss_error *unused)
+{
+    (void)context, (void)unused;
+    recorded_digest = digest_to(stream, CONSUMED_INSNS);
+    return SS_OK;
+}
 
 /* Threads that really interleave, in a program that every machine with this project has. */
 static int record_once(void **state)
@@ -27,7 +38,9 @@ static int record_once(void **state)
     struct ss_record_options options = {
         .command = (char *[]){"xz", "-T2", "-0", "--block-size=20K", "-c", "/bin/true", NULL},
         .output_path = whole_path,
-        .stdout_path = "/dev/null"};
+        .stdout_path = "/dev/null",
+        .consume = digest_start,
+        .wanted = SS_HAS_ALL};
     assert_int_equal(ss_record(&options, &info, &err), SS_OK);
     assert_int_equal(ss_recording_cut(whole_path, cut_path, info.length_insns / 10, &err), SS_OK);
     return 0;
@@ -91,6 +104,55 @@ static void the_stream_has_the_length_and_events_of_the_summary(void **state)
     assert_true(counts[SS_EVENT_THREAD_SWITCH] && counts[SS_EVENT_FUTEX] &&
                 counts[SS_EVENT_ATOMIC]);
     ss_stream_close(stream);
+}
+
+static void a_consumer_sees_while_recording_what_a_replay_gives(void **state)
+{
+    (void)state;
+    struct ss_stream *stream = open_replay(whole_path);
+    assert_int_equal(digest_to(stream, CONSUMED_INSNS), recorded_digest);
+    assert_true(info.length_insns > CONSUMED_INSNS);
+    ss_stream_close(stream);
+}
+
+static enum ss_status open_cut(void *context, struct ss_stream **stream, struct ss_error *own)
+{
+    (void)context;
+    return ss_replay_open(cut_path, SS_HAS_ALL, stream, own);
+}
+
+/* Of the vectors and the features. */
+static struct ss_hash hash_profile(unsigned n_spans)
+{
+    struct ss_spans_job job = {.tally = {.unit_insns = 20000, .features = true, .epoch_insns = 1e6},
+                               .n_spans = n_spans,
+                               .first = open_replay(cut_path),
+                               .open = open_cut,
+                               .max_insns = UINT64_MAX};
+    char *paths[] = {ss_format("%s/a.bb", folder), ss_format("%s/a.tsv", folder)};
+    struct ss_block_table blocks = {0};
+    struct ss_profile_files files;
+    struct ss_hash hashes[2];
+    assert_int_equal(ss_profile_files_open(&files, paths[0], paths[1], SS_HAS_ALL, &blocks, &err),
+                     SS_OK);
+    assert_int_equal(ss_spans_profile(&job, &files, &err), SS_OK);
+    assert_int_equal(files.n_insns, info.length_insns);
+    assert_int_equal(ss_profile_files_commit(&files, &err), SS_OK);
+    for (int i = 0; i < 2; i++) {
+        assert_int_equal(ss_hash_file(paths[i], &hashes[i], &err), SS_OK);
+        free(paths[i]);
+    }
+    ss_profile_files_close(&files);
+    ss_block_table_clear(&blocks);
+    ss_stream_close(job.first);
+    return ss_hash_format("%s %s", hashes[0].text, hashes[1].text);
+}
+
+static void a_profile_is_the_same_on_any_number_of_cores(void **state)
+{
+    (void)state;
+    struct ss_hash alone = hash_profile(1), shared = hash_profile(3);
+    assert_string_equal(alone.text, shared.text);
 }
 
 /* The windows: a piece's very start; a run on into the next piece; a jump over pieces; the end. */
@@ -200,6 +262,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_stream_has_the_length_and_events_of_the_summary),
+        cmocka_unit_test(a_consumer_sees_while_recording_what_a_replay_gives),
+        cmocka_unit_test(a_profile_is_the_same_on_any_number_of_cores),
         cmocka_unit_test(skipping_through_pieces_gives_what_reading_everything_does),
         cmocka_unit_test(a_replay_that_differs_from_the_recording_fails),
         cmocka_unit_test(a_processor_that_lacks_a_feature_is_refused),

@@ -1,5 +1,5 @@
 /* The lbtc decoder, and every writer of what it yields. Checksums would stop nearly every mutation
- * at the door, so the input is read once as it is and once with them made right. */
+ * at the door, so they are mostly made right. That frees the header's to hold the choices. */
 #include "support/fuzz.h"
 
 #include "codec/lbtc_file.h"
@@ -8,14 +8,13 @@
 #include <string.h>
 
 enum { MAX_INSNS = 1 << 16, WRITTEN_INSNS = 200 };
+enum { MODE_BYTE = 16, SKIP_BYTE, FORMAT_BYTE };
 
 static void seal(const uint8_t *data, size_t size, struct ss_buffer *sealed)
 {
     struct ss_lbtc_header header;
     struct ss_frame frame;
     struct ss_error err;
-    if (size < sizeof header)
-        return;
     memcpy(&header, data, sizeof header);
     header = ss_lbtc_header_of(&(struct ss_lbtc_options){.content = header.content & SS_HAS_ALL,
                                                          .level = header.level & 1,
@@ -45,7 +44,8 @@ static void write_as(enum ss_trace_format format, unsigned content, const struct
 }
 
 /* A plain file, so that the trailer and the index are used. */
-static void read_file(const uint8_t *data, size_t size, uint64_t skip_insns)
+static void read_file(const uint8_t *data, size_t size, uint64_t skip_insns,
+                      enum ss_trace_format format)
 {
     struct ss_input *input;
     struct ss_stream *stream;
@@ -57,8 +57,7 @@ static void read_file(const uint8_t *data, size_t size, uint64_t skip_insns)
         return;
     enum ss_status status = ss_stream_skip_to(stream, skip_insns, &err);
     if (status == SS_OK && (status = ss_stream_next(stream, WRITTEN_INSNS, &batch, &err)) == SS_OK)
-        for (enum ss_trace_format format = 0; format < SS_TRACE_COUNT; format++)
-            write_as(format, stream->content, &batch);
+        write_as(format, stream->content, &batch);
     while (status == SS_OK && stream->position < MAX_INSNS)
         status = ss_stream_next(stream, UINT64_MAX, &batch, &err);
     ss_stream_close(stream);
@@ -66,12 +65,14 @@ static void read_file(const uint8_t *data, size_t size, uint64_t skip_insns)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+    if (size < sizeof(struct ss_lbtc_header) || data[MODE_BYTE] % 16 == 0) {
+        read_file(data, size, 0, SS_TRACE_TEXT);
+        return 0;
+    }
     struct ss_buffer sealed = {0};
     seal(data, size, &sealed);
-    read_file(data, size, 0);
-    /* The header's old checksum is free to say where to start. */
-    if (sealed.size)
-        read_file(sealed.data, sealed.size, data[16] & 1 ? data[17] * 16U : 0);
+    read_file(sealed.data, sealed.size, data[MODE_BYTE] % 2 ? data[SKIP_BYTE] * 64U : 0,
+              data[FORMAT_BYTE] % SS_TRACE_COUNT);
     ss_buffer_clear(&sealed);
     return 0;
 }

@@ -1,5 +1,6 @@
 #include "codec/bpc.h"
 
+#include "base/input.h"
 #include "base/random.h"
 
 #include <setjmp.h>
@@ -98,6 +99,32 @@ static void every_cut_and_every_changed_byte_is_refused(void **state)
     ss_buffer_clear(&packed);
 }
 
+/* A loop branch, a call to one of three places, the return and a jump back, 150 times. */
+static void the_golden_file_gives_the_branches_that_it_always_has(void **state)
+{
+    (void)state;
+    struct ss_buffer packed = {0};
+    struct ss_branch_run *back;
+    size_t n_back;
+    struct ss_error err;
+    assert_int_equal(ss_input_slurp("tests/golden/bpc/loop.bpc", 1000, &packed, &err), SS_OK);
+    assert_int_equal(ss_bpc_decode(packed.data, packed.size, &back, &n_back, &err), SS_OK);
+    assert_int_equal(n_back, 600);
+    for (size_t i = 0; i < n_back; i += 4) {
+        uint64_t callee = 0x2000 + 0x100 * ((i + 1) * (i + 1) / 7 % 3);
+        const struct ss_branch_run turn[] = {
+            {0x1008, i % 28 ? 0x1010 : 0, SS_BRANCH_CONDITIONAL, i % 28 != 0, 2},
+            {0x1020, callee, SS_BRANCH_INDIRECT_CALL, true, 3},
+            {callee + 8, 0x1025, SS_BRANCH_RETURN, true, 4},
+            {0x1030, 0x1000, SS_BRANCH_JUMP, true, 5}};
+        for (size_t j = 0; j < SS_LENGTH(turn); j++)
+            assert_memory_equal(&back[i + j], &turn[j],
+                                offsetof(struct ss_branch_run, length_bytes) + 1);
+    }
+    free(back);
+    ss_buffer_clear(&packed);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -105,6 +132,7 @@ int main(void)
         cmocka_unit_test(a_loop_of_fixed_length_costs_next_to_nothing),
         cmocka_unit_test(a_branch_that_repeats_a_coin_toss_costs_only_the_toss),
         cmocka_unit_test(a_return_to_one_of_many_callers_costs_only_the_choice_of_caller),
+        cmocka_unit_test(the_golden_file_gives_the_branches_that_it_always_has),
         cmocka_unit_test(every_cut_and_every_changed_byte_is_refused)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

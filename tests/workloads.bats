@@ -68,6 +68,13 @@ assert_runs() {
     assert_runs 4
 }
 
+@test "standard input counts even if the program only asks for its size" {
+    answer -- wc -c <input
+    echo longer >input
+    run answer -- wc -c <input
+    assert_output --partial 'recording wc again'
+}
+
 @test "--again records anew" {
     answer -- "$MIXTURE" 0
     answer --again -- "$MIXTURE" 0

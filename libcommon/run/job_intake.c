@@ -10,6 +10,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 
 enum { LAST_WORDS_BYTES = 200 };
 
@@ -96,7 +97,9 @@ static void list_inputs(const struct ss_recording_info *info, struct ss_inputs *
     for (size_t i = 0; i < info->n_files; i++)
         if (info->files[i].read && strncmp(info->files[i].path, own_files, strlen(own_files)) != 0)
             ss_inputs_add_file(inputs, info->files[i].path);
-    if (info->stdin_use != SS_STDIN_UNREAD)
+    /* A file can matter without being read: `wc -c` asks only for its size. */
+    struct stat input;
+    if (info->stdin_use != SS_STDIN_UNREAD || (fstat(0, &input) == 0 && S_ISREG(input.st_mode)))
         ss_inputs_add_standard_input(inputs);
     ss_inputs_add_environment(inputs);
     free(own_files);

@@ -38,30 +38,37 @@ saved() {
     page "string(//figure[figcaption/button/@data-file='$1']//*[@class='saved'])" | sed '${/^$/d}'
 }
 
-# The browser is driven over a pipe, in its DevTools protocol. It may resolve no name.
-open_browser() {
-    need_program chromium
-    coproc BROWSER {
-        exec timeout 300 chromium --headless --no-sandbox --disable-gpu --no-first-run \
-            --disable-background-networking --disable-component-update --disable-dev-shm-usage \
-            --host-resolver-rules='MAP * ~NOTFOUND' --no-proxy-server --window-size=1000,800 \
-            --user-data-dir="$PWD/browser" --remote-debugging-pipe \
-            3<&0 4>&1 </dev/null >browser.log 2>&1
-    }
-    exec {TO_BROWSER}>&"${BROWSER[1]}" {FROM_BROWSER}<&"${BROWSER[0]}"
-    mkdir -p downloads
-    SESSION=
+# start_browser FOLDER: it is driven over two named pipes there, in its DevTools protocol, and may
+# resolve no name.
+start_browser() {
+    export BROWSER=$1/browser
+    mkdir "$BROWSER"
+    mkfifo "$BROWSER"/{in,out}
+    HOME=$BROWSER timeout 800 chromium --headless --no-sandbox --disable-gpu --no-first-run \
+        --disable-background-networking --disable-component-update --disable-dev-shm-usage \
+        --host-resolver-rules='MAP * ~NOTFOUND' --no-proxy-server --window-size=1000,800 \
+        --user-data-dir="$BROWSER" --remote-debugging-pipe \
+        3<>"$BROWSER/in" 4<>"$BROWSER/out" </dev/null >"$BROWSER/log" 2>&1 &
+    export BROWSER_PID=$!
+}
+
+stop_browser() {
+    [[ ${BROWSER_PID:-} ]] || return 0
+    SESSION='' tell Browser.close '{}'
+    wait "$BROWSER_PID" || true
+}
+
+# A new tab, which saves into the folder "downloads".
+open_tab() {
+    mkdir downloads
+    # Both ends stay open, or a pipe would lose what is sent before the browser has started.
+    # shellcheck disable=SC2034
+    exec {FROM_BROWSER}<>"$BROWSER/out" {TO_BROWSER}<>"$BROWSER/in"
     ask Browser.setDownloadBehavior "{\"behavior\":\"allow\",\"downloadPath\":\"$PWD/downloads\"}"
     ask Target.createTarget '{"url":"about:blank"}'
     ask Target.attachToTarget "{\"targetId\":\"$(answer targetId)\",\"flatten\":true}"
     SESSION=$(answer sessionId)
     ask Page.enable '{}'
-}
-
-close_browser() {
-    [[ ${BROWSER_PID:-} ]] || return 0
-    SESSION='' ask Browser.close '{}' || true
-    wait "$BROWSER_PID" || true
 }
 
 # await TEXT: reads messages into answer.json until one holds it.
@@ -77,7 +84,7 @@ await() {
 # tell METHOD PARAMETERS
 tell() {
     printf '{"id":1,"method":"%s","params":%s%s}\0' "$1" "$2" \
-        "${SESSION:+,\"sessionId\":\"$SESSION\"}" >&"$TO_BROWSER"
+        "${SESSION:+,\"sessionId\":\"$SESSION\"}" 1<>"$BROWSER/in"
 }
 
 ask() {

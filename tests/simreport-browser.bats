@@ -4,20 +4,24 @@ load helpers
 load catalog
 load report
 
+setup_file() {
+    if command -v chromium >/dev/null; then start_browser "$BATS_FILE_TMPDIR"; fi
+}
+
+teardown_file() {
+    stop_browser
+}
+
 setup() {
     need_program chromium
     need_program xmllint
     enter_test_folder
     copy_sampled_catalog
-}
-
-teardown() {
-    close_browser
+    open_tab
 }
 
 show_report() {
-    simreport -o report.html
-    open_browser
+    simreport -o report.html "$@"
     visit report.html
 }
 
@@ -73,14 +77,18 @@ misplaced_labels() {
     assert_equal "$(misplaced_labels)" none
 }
 
+@test "the check of labels notices one that is out of place" {
+    show_report
+    evaluate "document.querySelector('text').setAttribute('x', 0)"
+    assert_equal "$(misplaced_labels)" 'Speedup over 8way: 16way'
+}
+
 @test "grouped bars keep their labels apart for few workloads and for many" {
-    open_browser
     for size in '2 2' '14 4' '50 3'; do
         copy_sampled_catalog
         # shellcheck disable=SC2086
         grow_suite $size
-        simreport --brief -o report.html
-        visit report.html
+        show_report --brief
         assert_equal "$size: $(misplaced_labels)" "$size: none"
     done
 }
@@ -90,6 +98,7 @@ misplaced_labels() {
     show_report
     ask Emulation.setEmulatedMedia '{"media":"print"}'
     assert_equal "$(evaluate "[...document.querySelectorAll('button, nav')].filter(e => e.offsetWidth).length")" 0
-    ask Page.printToPDF '{}'
-    assert_between "$(answer data | base64 -d | grep -ac '^<</Type /Page$')" 5 12
+    assert_equal "$(evaluate "getComputedStyle(document.querySelector('#w1')).breakBefore")" page
+    # Nothing may be left unpainted because it was off the screen.
+    assert_equal "$(evaluate "getComputedStyle(document.querySelector('#w2')).contentVisibility")" visible
 }

@@ -76,7 +76,7 @@ static enum ss_status add_point(struct reading *reading, const char *text, struc
     struct ss_bbv_line *line = &reading->line;
     size_t point = points->count;
     reading->text.size = 0;
-    ss_buffer_printf(&reading->text, "%s", text);
+    ss_buffer_add(&reading->text, text, strlen(text));
     ss_buffer_add(&reading->text, padding, sizeof padding);
     SS_TRY(ss_bbv_parse(ss_buffer_text(&reading->text), reading->text.size - sizeof padding, line,
                         err));

@@ -51,7 +51,7 @@ static struct ss_scale scale_of(const struct ss_panels *panels, size_t panel, st
     for (size_t i = 0; i < panels->n_rows * panels->n_panels; i++)
         if (!panels->own_scales || i % panels->n_panels == panel)
             ss_range_add_estimate(&range, panels->cells[i]);
-    return ss_scale_linear(range, area.left, area.right, 38);
+    return ss_scale_linear(range, area.left, area.right, fmax(38, (area.right - area.left) / 7));
 }
 
 static void draw_cell(struct ss_buffer *page, const struct ss_panels *panels, size_t row,

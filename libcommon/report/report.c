@@ -15,9 +15,6 @@ static const char SCRIPT[] =
 #include "page.js.inc"
     ;
 
-/* Past this many, the rest of the warnings are folded away. */
-enum { MOST_UNFOLDED_WARNINGS = 12 };
-
 static void find_phases_of(struct ss_report_workload *workload)
 {
     struct ss_error err;
@@ -87,14 +84,10 @@ static void put_warnings(struct ss_buffer *page, const struct ss_report *report,
 {
     ss_put(page, "<section id=\"warnings\"><h2>Warnings</h2>\n");
     ss_put(page, warnings->count ? "<ul class=\"warning\">\n" : "<p>None.</p>\n");
-    for (size_t i = 0; i < warnings->count; i++) {
-        if (i == MOST_UNFOLDED_WARNINGS)
-            ss_put(page, "</ul><details><summary>%zu more</summary><ul class=\"warning\">\n",
-                   warnings->count - i);
+    for (size_t i = 0; i < warnings->count; i++)
         put_warning(page, report, &warnings->items[i]);
-    }
     if (warnings->count)
-        ss_put(page, warnings->count > MOST_UNFOLDED_WARNINGS ? "</ul></details>\n" : "</ul>\n");
+        ss_put(page, "</ul>\n");
     ss_put(page, "<p>An interval covers the error of simulating a sample in place of the whole "
                  "workload. It does not cover the simulator's own error, other inputs to the same "
                  "program, or programs outside the suite.</p></section>\n");

@@ -6,6 +6,8 @@
 
 enum { MOST_PANELS = 4, MOST_IN_SENTENCE = 3 };
 
+static const double WEAK_CORRELATION = 0.3;
+
 static const struct ss_estimate *number_of(const struct ss_report_workload *workload, size_t place,
                                            size_t metric)
 {
@@ -31,14 +33,19 @@ static void put_sentence(struct ss_buffer *page, const struct ss_report *report,
     ss_put(page, "<li><b>%s</b> takes CPI", report->configs.items[workload->focus[place]]);
     put_change(page, workload, place, SS_METRIC_CPI);
     ss_put(page, clues->count ? ". Per 1,000 instructions:"
-                              : ", and no counter differs clearly by enough to matter");
+                              : ". No counter differs clearly by enough to matter");
+    bool all_weak = true;
     for (size_t i = 0; i < SS_MIN(clues->count, MOST_IN_SENTENCE); i++) {
         const struct ss_clue *clue = &clues->items[i];
+        all_weak &= fabs(clue->correlation) < WEAK_CORRELATION;
         ss_put(page, "%s %s", i ? ";" : "", report->metrics.items[clue->metric]);
         put_change(page, workload, place, clue->metric);
         if (!isnan(clue->correlation))
             ss_put(page, " <small>(r\u00a0=\u00a0%.2f)</small>", clue->correlation);
     }
+    if (all_weak)
+        ss_put(page, "%s, so look to what is not counted, such as widths and latencies",
+               clues->count ? ". None follows the cycles closely" : "");
     ss_put(page, ".</li>\n");
 }
 

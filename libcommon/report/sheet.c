@@ -2,9 +2,9 @@
 
 #include <math.h>
 
-/* Past this many columns, cells are stacked and headings stand upright. Past the second, print
- * shrinks the table to fit the paper. */
-enum { MOST_ROOMY_COLUMNS = 7, MOST_PRINTED_COLUMNS = 16 };
+/* Where columns would be wider than the page, in letters' heights, cells are stacked and headings
+ * stand upright. Past that many columns, print shrinks such a table to fit the paper. */
+enum { PAGE_WIDTH_EM = 62, CELL_WIDTH_EM = 6, MOST_PRINTED_COLUMNS = 18 };
 
 #define DASH "\u2013"
 
@@ -43,6 +43,7 @@ void ss_sheet_column(struct ss_sheet *sheet, const char *label, const char *name
     if (sheet->mirrored)
         ss_table_column(sheet->tsv, name);
     sheet->n_columns++;
+    sheet->width_em += fmax(1.1 * ss_text_width(label), CELL_WIDTH_EM) + 1.4;
 }
 
 static void open_table(struct ss_sheet *sheet)
@@ -50,7 +51,7 @@ static void open_table(struct ss_sheet *sheet)
     ss_frame_begin(sheet->page, &sheet->frame, "tsv");
     ss_put(sheet->page,
            "<div class=\"scroll\"><table class=\"%s %s\" style=\"--fit:%.2f\"><thead><tr>",
-           sheet->may_stack && sheet->n_columns > MOST_ROOMY_COLUMNS ? "stacked" : "roomy",
+           sheet->may_stack && sheet->width_em > PAGE_WIDTH_EM ? "stacked" : "roomy",
            sheet->has_total ? "totalled" : "plain",
            fmin(1, MOST_PRINTED_COLUMNS / (double)sheet->n_columns));
     ss_buffer_add(sheet->page, sheet->headings.data, sheet->headings.size);

@@ -25,6 +25,7 @@ struct ss_sheet {
     struct ss_buffer headings, tsv_text;
     struct ss_table *tsv;
     size_t n_columns, n_cells;
+    double width_em;
     bool mirrored;
 
     /* The caller may set these before the first cell. */

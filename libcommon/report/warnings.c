@@ -1,6 +1,7 @@
 #include "report/warnings.h"
 
 #include "report/comparison.h"
+#include "report/sheet.h"
 
 #include <string.h>
 
@@ -85,8 +86,16 @@ static void warn_of_versions(const struct ss_report *report, struct ss_report_wa
 static void warn_of_value(const struct ss_report *report, struct ss_report_warnings *warnings,
                           size_t workload, const struct ss_report_value *value)
 {
-    if (value && value->printed_confidence != report->confidence &&
-        value->number.standard_error > 0)
+    if (!value)
+        return;
+    /* The page sends the reader here for every mark, even one that its run did not warn of. */
+    if (ss_is_doubtful(&value->number) && !report->workloads[workload].warnings.count)
+        add(warnings, workload,
+            ss_format(
+                "some estimates are marked \"%s\", so the truth may lie further off than is shown",
+                ss_estimate_note_text(value->number.notes & ~(unsigned)SS_NOTE_NO_DIFFERENCE)
+                    .text));
+    if (value->printed_confidence != report->confidence && value->number.standard_error > 0)
         add(warnings, workload,
             ss_format("the run printed intervals at %g%% confidence; to match the others, they are "
                       "shown at %g%%",

@@ -1,4 +1,4 @@
-#!/usr/bin/env bash
+#!/bin/bash
 # simreport on a suite of 50 workloads and 20 configs. Two real programs of about 100 M instructions
 # are sampled, and the suite is made of copies of them, each with its whole profile to read. The
 # peer is zstd unpacking those profiles, which any search for phases has to do. The time to open the
@@ -7,10 +7,6 @@
 source "$(dirname "$0")/lib.sh"
 # shellcheck source=../report.bash
 source "$ROOT/tests/report.bash"
-
-need_program() {
-    command -v "$1" >/dev/null || skip "opening the page needs $1"
-}
 
 for name in sqlite bzip2; do
     simsample -w $name -c 8way -c 16way --error 1% --budget 120 "$(recording $name 100)" >/dev/null 2>&1
@@ -29,11 +25,13 @@ timed simreport -o report.html
 row simreport "$WALL" "$CPU" "$PEAK_MB" "$(calc "$(wc -c <report.html) / 2 ^ 20" %.1f)"
 
 heading "Opening it in headless Chromium"
-open_browser
+command -v chromium >/dev/null || skip "it needs chromium"
+start_browser "$PWD"
+open_tab
 row page seconds
 for name in brief.html report.html; do
     visit $name
     row $name "$(evaluate 'new Promise(done => requestAnimationFrame(() =>
         setTimeout(() => done((performance.now() / 1000).toFixed(2)))))')"
 done
-close_browser
+stop_browser

@@ -6,171 +6,186 @@
 /* The main axis is found from at most this many units, in this many steps. */
 enum { AXIS_UNITS = 512, AXIS_STEPS = 6 };
 
-/* Sums over a set of units, taken from a centre so that little is lost to rounding. */
+/* Cuts are tried between slices of equal width, which spares a sort. */
+enum { MAX_SLICES = 256, SLICES_PER_UNIT = 4 };
+
+/* Roughness is stretched as the columns are: no prediction can remove it. */
+static const double ROUGHNESS_STRETCH = 2.5;
+
+/* Some units, seen from their centre and stretched. */
+struct set {
+    const struct ss_space *space;
+    const size_t *units;
+    size_t count, n_quads;
+    ss_quad centre[SS_SPACE_MAX_QUADS];
+};
+
 struct sums {
     double count, squares, noise;
-    double totals[SS_MAX_PREDICTORS];
 };
 
-struct ranked {
-    double along;
-    size_t unit;
-};
-
-static void add_unit(struct sums *sums, const struct ss_space *space, size_t unit,
-                     const double *centre, double sign)
+static struct set set_of(const struct ss_space *space, const size_t *units, size_t count)
 {
-    const float *point = ss_space_point(space, unit);
-    double squares = 0;
-    for (size_t d = 0; d < space->n_dims; d++) {
-        double offset = point[d] - centre[d];
-        sums->totals[d] += sign * offset;
-        squares += offset * offset;
-    }
-    sums->count += sign;
-    sums->squares += sign * squares;
-    sums->noise += sign * space->roughness[unit] * space->roughness[unit];
-}
-
-static double dot(const double *a, const double *b, size_t n_dims)
-{
-    double sum = 0;
-    for (size_t d = 0; d < n_dims; d++)
-        sum += a[d] * b[d];
-    return sum;
-}
-
-static double variance_of(const struct sums *sums, size_t n_dims)
-{
-    return fmax(0, sums->count * sums->squares - dot(sums->totals, sums->totals, n_dims)) +
-           (sums->count - 1) * sums->noise;
-}
-
-static void sum_up(const struct ss_space *space, const size_t *units, size_t count,
-                   const double *centre, struct sums *sums)
-{
-    *sums = (struct sums){0};
+    struct set set = {space, units, count, space->n_quads, {{0}}};
     for (size_t i = 0; i < count; i++)
-        add_unit(sums, space, units[i], centre, 1);
+        ss_quads_add(set.centre, ss_space_point(space, units[i]), 1 / (float)count, set.n_quads);
+    return set;
 }
 
-static void find_centre(const struct ss_space *space, const size_t *units, size_t count,
-                        double *centre)
+static void offset_of(const struct set *set, size_t i, ss_quad *offset)
 {
-    memset(centre, 0, space->n_dims * sizeof *centre);
-    for (size_t i = 0; i < count; i++)
-        for (size_t d = 0; d < space->n_dims; d++)
-            centre[d] += ss_space_point(space, units[i])[d];
-    for (size_t d = 0; d < space->n_dims; d++)
-        centre[d] /= (double)count;
+    const ss_quad *point = ss_space_point(set->space, set->units[i]);
+    for (size_t q = 0; q < set->n_quads; q++)
+        offset[q] = (point[q] - set->centre[q]) * set->space->stretch[q];
 }
 
-double ss_draw_variance(const struct ss_space *space, const size_t *units, size_t count)
+static struct sums sums_of(const struct set *set, size_t i, const ss_quad *offset)
 {
-    double centre[SS_MAX_PREDICTORS];
-    struct sums sums;
-    find_centre(space, units, count, centre);
-    sum_up(space, units, count, centre, &sums);
-    return variance_of(&sums, space->n_dims);
+    double roughness = set->space->roughness[set->units[i]];
+    return (struct sums){1, ss_quads_dot(offset, offset, set->n_quads), roughness * roughness};
 }
 
-static void offset_of(const struct ss_space *space, size_t unit, const double *centre,
-                      double *offset)
+static void add_sums(struct sums *sums, struct sums more, double sign)
 {
-    for (size_t d = 0; d < space->n_dims; d++)
-        offset[d] = ss_space_point(space, unit)[d] - centre[d];
+    sums->count += sign * more.count;
+    sums->squares += sign * more.squares;
+    sums->noise += sign * more.noise;
 }
 
-static void point_at_farthest(const struct ss_space *space, const size_t *units, size_t count,
-                              const double *centre, double *axis)
+static double priority_of(struct sums sums, double squared_total)
 {
-    double offset[SS_MAX_PREDICTORS], longest = -1;
-    size_t farthest = 0;
+    return fmax(0, sums.count * sums.squares - squared_total) +
+           (sums.count - 1) * sums.noise * ROUGHNESS_STRETCH * ROUGHNESS_STRETCH;
+}
+
+struct ss_set_traits ss_set_traits(const struct ss_space *space, const size_t *units, size_t count)
+{
+    struct set set = set_of(space, units, count);
+    struct sums sums = {0};
+    double scatter = 0;
     for (size_t i = 0; i < count; i++) {
-        offset_of(space, units[i], centre, offset);
-        double length = dot(offset, offset, space->n_dims);
-        if (length > longest) {
-            longest = length;
-            farthest = i;
-        }
+        ss_quad offset[SS_SPACE_MAX_QUADS];
+        offset_of(&set, i, offset);
+        add_sums(&sums, sums_of(&set, i, offset), 1);
+        scatter +=
+            ss_quads_squared_distance(ss_space_point(space, units[i]), set.centre, set.n_quads);
     }
-    offset_of(space, units[farthest], centre, axis);
+    return (struct ss_set_traits){priority_of(sums, 0), scatter / sums.count,
+                                  sums.noise / sums.count};
+}
+
+static void point_at_farthest(const struct set *set, ss_quad *axis)
+{
+    double longest = -1;
+    size_t farthest = 0;
+    for (size_t i = 0; i < set->count; i++) {
+        offset_of(set, i, axis);
+        double length = ss_quads_dot(axis, axis, set->n_quads);
+        farthest = length > longest ? i : farthest;
+        longest = SS_MAX(length, longest);
+    }
+    offset_of(set, farthest, axis);
 }
 
 /* Power iteration. */
-static void turn_to_main_axis(const struct ss_space *space, const size_t *units, size_t count,
-                              const double *centre, double *axis)
+static void turn_to_main_axis(const struct set *set, ss_quad *axis)
 {
     for (int step = 0; step < AXIS_STEPS; step++) {
-        double next[SS_MAX_PREDICTORS] = {0}, offset[SS_MAX_PREDICTORS];
-        for (size_t i = 0; i < count; i += 1 + count / AXIS_UNITS) {
-            offset_of(space, units[i], centre, offset);
-            double along = dot(offset, axis, space->n_dims);
-            for (size_t d = 0; d < space->n_dims; d++)
-                next[d] += along * offset[d];
+        ss_quad next[SS_SPACE_MAX_QUADS] = {{0}}, offset[SS_SPACE_MAX_QUADS];
+        for (size_t i = 0; i < set->count; i += 1 + set->count / AXIS_UNITS) {
+            offset_of(set, i, offset);
+            ss_quads_add(next, offset, (float)ss_quads_dot(offset, axis, set->n_quads),
+                         set->n_quads);
         }
-        double length = sqrt(dot(next, next, space->n_dims));
-        for (size_t d = 0; length > 0 && d < space->n_dims; d++)
-            axis[d] = next[d] / length;
+        float length = (float)sqrt(ss_quads_dot(next, next, set->n_quads));
+        for (size_t q = 0; length > 0 && q < set->n_quads; q++)
+            axis[q] = next[q] / length;
     }
 }
 
-static int compare_ranked(const void *a, const void *b)
+/* The units, sliced across an axis, and the best place to part the slices. */
+struct cut {
+    uint8_t *slice_of;
+    size_t n_slices, n_before; /* the second is 0 if all units are in one slice */
+    double priority;
+};
+
+static void slice(const struct set *set, const ss_quad *axis, struct cut *cut)
 {
-    const struct ranked *first = a, *second = b;
-    if (first->along != second->along)
-        return first->along < second->along ? -1 : 1;
-    return (first->unit > second->unit) - (first->unit < second->unit);
+    double *along = SS_NEW(double, set->count), least = INFINITY, most = -INFINITY;
+    for (size_t i = 0; i < set->count; i++) {
+        ss_quad offset[SS_SPACE_MAX_QUADS];
+        offset_of(set, i, offset);
+        along[i] = ss_quads_dot(offset, axis, set->n_quads);
+        least = SS_MIN(least, along[i]);
+        most = SS_MAX(most, along[i]);
+    }
+    cut->n_slices = SS_MIN(MAX_SLICES, SLICES_PER_UNIT * set->count);
+    cut->slice_of = SS_NEW(uint8_t, set->count);
+    for (size_t i = 0; most > least && i < set->count; i++)
+        cut->slice_of[i] =
+            (uint8_t)((along[i] - least) / (most - least) * ((double)cut->n_slices - 0.5));
+    free(along);
 }
 
-static void rank_along(const struct ss_space *space, const size_t *units, size_t count,
-                       const double *axis, struct ranked *ranked)
+/* Offsets add up to 0, so the totals of the two sides are equal and opposite. */
+static struct cut cut_across(const struct set *set, const ss_quad *axis)
 {
-    for (size_t i = 0; i < count; i++) {
-        ranked[i] = (struct ranked){0, units[i]};
-        for (size_t d = 0; d < space->n_dims; d++)
-            ranked[i].along += axis[d] * ss_space_point(space, units[i])[d];
+    struct cut cut = {.priority = INFINITY};
+    slice(set, axis, &cut);
+    size_t n_quads = set->n_quads;
+    struct sums *sums = SS_NEW(struct sums, cut.n_slices), before = {0}, after = {0};
+    ss_quad *totals = SS_NEW(ss_quad, cut.n_slices * n_quads), total[SS_SPACE_MAX_QUADS] = {{0}};
+    for (size_t i = 0; i < set->count; i++) {
+        ss_quad offset[SS_SPACE_MAX_QUADS];
+        offset_of(set, i, offset);
+        struct sums unit = sums_of(set, i, offset);
+        add_sums(&sums[cut.slice_of[i]], unit, 1);
+        add_sums(&after, unit, 1);
+        ss_quads_add(totals + cut.slice_of[i] * n_quads, offset, 1, n_quads);
     }
-    qsort(ranked, count, sizeof *ranked, compare_ranked);
+    for (size_t s = 0; sums[s].count < after.count; s++) {
+        if (sums[s].count == 0)
+            continue;
+        add_sums(&before, sums[s], 1);
+        add_sums(&after, sums[s], -1);
+        ss_quads_add(total, totals + s * n_quads, 1, n_quads);
+        double squared_total = ss_quads_dot(total, total, n_quads);
+        double priority = priority_of(before, squared_total) + priority_of(after, squared_total);
+        cut.n_before = priority < cut.priority ? s + 1 : cut.n_before;
+        cut.priority = SS_MIN(priority, cut.priority);
+    }
+    free(totals);
+    free(sums);
+    return cut;
 }
 
-/* Gives the best cut if it beats `least_variance`, which it then lowers; else 0. */
-static size_t best_cut(const struct ss_space *space, const struct ranked *ranked, size_t count,
-                       const double *centre, struct sums after, double *least_variance)
+/* Each side keeps its order, so that later passes go through memory in one direction. */
+static size_t part(size_t *units, size_t count, const struct cut *cut)
 {
-    struct sums before = {0};
-    size_t best = 0;
-    for (size_t cut = 1; cut < count; cut++) {
-        add_unit(&before, space, ranked[cut - 1].unit, centre, 1);
-        add_unit(&after, space, ranked[cut - 1].unit, centre, -1);
-        double variance = variance_of(&before, space->n_dims) + variance_of(&after, space->n_dims);
-        if (variance < *least_variance) {
-            *least_variance = variance;
-            best = cut;
-        }
-    }
-    return best;
+    size_t *later = SS_NEW(size_t, count), n_first = 0;
+    for (size_t i = 0; i < count; i++)
+        if (cut->slice_of[i] < cut->n_before)
+            units[n_first++] = units[i];
+        else
+            later[i - n_first] = units[i];
+    memcpy(units + n_first, later, (count - n_first) * sizeof *units);
+    free(later);
+    return n_first;
 }
 
 /* Tries two axes: towards the farthest unit, which sets rare ones apart, and the main one. */
 size_t ss_bisect(const struct ss_space *space, size_t *units, size_t count)
 {
-    double centre[SS_MAX_PREDICTORS], axis[SS_MAX_PREDICTORS], least_variance = INFINITY;
-    struct ranked *ranked = SS_NEW(struct ranked, count);
-    struct sums all;
-    size_t chosen = count / 2;
-    find_centre(space, units, count, centre);
-    sum_up(space, units, count, centre, &all);
-    point_at_farthest(space, units, count, centre, axis);
-    for (int attempt = 0; attempt < 2; attempt++) {
-        if (attempt)
-            turn_to_main_axis(space, units, count, centre, axis);
-        rank_along(space, units, count, axis, ranked);
-        size_t cut = best_cut(space, ranked, count, centre, all, &least_variance);
-        for (size_t i = 0; cut && i < count; i++)
-            units[i] = ranked[i].unit;
-        chosen = cut ? cut : chosen;
-    }
-    free(ranked);
-    return chosen;
+    struct set set = set_of(space, units, count);
+    ss_quad axis[SS_SPACE_MAX_QUADS];
+    point_at_farthest(&set, axis);
+    struct cut outward = cut_across(&set, axis);
+    turn_to_main_axis(&set, axis);
+    struct cut lengthwise = cut_across(&set, axis);
+    const struct cut *best = lengthwise.priority < outward.priority ? &lengthwise : &outward;
+    size_t n_first = best->n_before ? part(units, count, best) : count / 2;
+    free(outward.slice_of);
+    free(lengthwise.slice_of);
+    return n_first;
 }

@@ -4,10 +4,15 @@
 
 #include "stats/space.h"
 
-/* The variance of the set's total, if one unit drawn from it stands for all. */
-double ss_draw_variance(const struct ss_space *space, const size_t *units, size_t count);
+struct ss_set_traits {
+    double priority; /* the variance of its total if one unit stands for all, as strata see it */
+    double scatter;  /* the mean squared distance of its points from their centre */
+    double noise;    /* its mean squared roughness */
+};
 
-/* Reorders 2 or more units into two runs whose variances add up to little. Gives the length of the
+struct ss_set_traits ss_set_traits(const struct ss_space *space, const size_t *units, size_t count);
+
+/* Reorders 2 or more units into two runs whose priorities add up to little. Gives the length of the
  * first, from 1 to `count - 1`. */
 size_t ss_bisect(const struct ss_space *space, size_t *units, size_t count);
 

@@ -10,11 +10,23 @@
 /* Below this many units, a sample that the profile did not guide can miss whole phases. */
 enum { FEW_UNITS = 100 };
 
+/* With this many, strata are fine enough to have set even rare events apart. */
+enum { MANY_UNITS = 500 };
+
 /* Cochran's rule, that n be 25 times the squared skewness, as the skewness of the estimate. */
 static const double MAX_SKEWNESS = 0.2;
 
 /* Cold accesses are weighed against this error when there is no other. */
 static const double DEFAULT_ERROR = 0.02;
+
+/* The units that a config, or both of a pair, measured. */
+struct view {
+    struct ss_plan prefix;
+    bool *measured; /* of each unit in the prefix */
+    struct ss_sample sample;
+    size_t config;
+    double *y, *x;
+};
 
 struct job {
     const struct ss_plan *plan;
@@ -24,14 +36,7 @@ struct job {
     struct ss_strings metrics; /* those to give, in order */
     struct ss_estimates *out;
     bool warned_of_interval;
-};
-
-/* The units that a config, or both of a pair, measured. */
-struct view {
-    struct ss_plan prefix;
-    struct ss_sample sample;
-    size_t config;
-    double *y, *x;
+    struct view view; /* the latest */
 };
 
 static bool is_wanted(const struct job *job, const char *metric)
@@ -45,27 +50,38 @@ static size_t units_to_use(const struct job *job, size_t config)
                                 : ss_units_begun(job->plan, job->set, config);
 }
 
-static void open_view(struct view *view, const struct job *job, size_t config, size_t other)
-{
-    size_t n_units = SS_MIN(units_to_use(job, config), units_to_use(job, other));
-    ss_plan_prefix(job->plan, n_units, &view->prefix);
-    bool *measured = SS_NEW(bool, view->prefix.count);
-    for (size_t i = 0; i < view->prefix.count; i++)
-        measured[i] = ss_measurements_find(job->set, view->prefix.units[i].unit, config) &&
-                      ss_measurements_find(job->set, view->prefix.units[i].unit, other);
-    view->sample = ss_sample_new(&view->prefix, measured);
-    view->config = config;
-    view->y = SS_NEW(double, view->sample.count);
-    view->x = SS_NEW(double, view->sample.count);
-    free(measured);
-}
-
-static void close_view(struct view *view)
+static void clear_view(struct view *view)
 {
     free(view->y);
     free(view->x);
+    free(view->measured);
     ss_sample_clear(&view->sample);
     ss_plan_clear(&view->prefix);
+}
+
+/* It lasts until the next call. Most configs measure the same units, and so share one fit. */
+static const struct view *view_of(struct job *job, size_t config, size_t other)
+{
+    struct view *view = &job->view;
+    size_t n_units = SS_MIN(units_to_use(job, config), units_to_use(job, other));
+    n_units = SS_MIN(n_units, job->plan->count);
+    bool *measured = SS_NEW(bool, n_units);
+    for (size_t i = 0; i < n_units; i++)
+        measured[i] = ss_measurements_find(job->set, job->plan->units[i].unit, config) &&
+                      ss_measurements_find(job->set, job->plan->units[i].unit, other);
+    view->config = config;
+    if (view->measured && view->prefix.count == n_units &&
+        memcmp(view->measured, measured, n_units * sizeof *measured) == 0) {
+        free(measured);
+        return view;
+    }
+    clear_view(view);
+    ss_plan_prefix(job->plan, n_units, &view->prefix);
+    view->measured = measured;
+    view->sample = ss_sample_new(&view->prefix, measured);
+    view->y = SS_NEW(double, view->sample.count);
+    view->x = SS_NEW(double, view->sample.count);
+    return view;
 }
 
 /* Gives how many units have the counter. */
@@ -94,15 +110,30 @@ void ss_estimate_set_interval(struct ss_estimate *row, double confidence)
         row->notes |= SS_NOTE_NO_INTERVAL;
 }
 
-/* Of the view's y over its x. */
+/* Whether the count lies in so small a part of the workload that as many random units would be
+ * likely to miss it. Strata follow cycles, and may not follow such an event. */
+static bool is_rare(const struct ss_sample *sample, const double *counts)
+{
+    double mean = 0, mean_square = 0;
+    for (size_t i = 0; i < sample->count; i++) {
+        mean += sample->weights[i] * counts[i];
+        mean_square += sample->weights[i] * counts[i] * counts[i];
+    }
+    return sample->regression && sample->count < MANY_UNITS &&
+           mean_square > (double)sample->count * mean * mean;
+}
+
+/* Of the view's y over its x. A counter is given per thousand. */
 static struct ss_estimate estimate_ratio(const struct job *job, const struct view *view,
-                                         double scale)
+                                         bool is_counter)
 {
     const struct ss_sample *sample = &view->sample;
     struct ss_ratio ratio = ss_sample_ratio(sample, view->y, view->x);
+    double scale = is_counter ? 1000 : 1;
     struct ss_estimate row = {.estimate = scale * ratio.value,
                               .units = sample->count,
-                              .standard_error = scale * ratio.standard_error,
+                              .standard_error =
+                                  scale * (is_counter ? ratio.wary_error : ratio.standard_error),
                               .freedom = ratio.freedom};
     if (ratio.value == 0 && !sample->census) {
         row.standard_error = NAN;
@@ -112,6 +143,7 @@ static struct ss_estimate estimate_ratio(const struct job *job, const struct vie
     row.notes |= sample->census ? SS_NOTE_CENSUS : 0;
     row.notes |= sample->missing_weight > 0 ? SS_NOTE_INCOMPLETE : 0;
     row.notes |= fabs(ratio.skewness) > MAX_SKEWNESS ? SS_NOTE_SKEWED : 0;
+    row.notes |= is_counter && is_rare(sample, view->y) ? SS_NOTE_SKEWED : 0;
     return row;
 }
 
@@ -222,7 +254,7 @@ static void add_cpi(struct job *job, const struct view *view)
     double cold = cold_share(job, view, view->config);
     gather(job, view, view->config, SS_COUNTER_CYCLES, view->y);
     gather(job, view, view->config, SS_COUNTER_INSNS, view->x);
-    struct ss_estimate row = estimate_ratio(job, view, 1);
+    struct ss_estimate row = estimate_ratio(job, view, false);
     warn_of_missing(job, view);
     warn_of_interval(job, &view->sample, &row);
     if (cold_matters(job, &row, cold)) {
@@ -250,7 +282,7 @@ static void add_counters(struct job *job, const struct view *view)
                             view->sample.count - found, name);
         if (found < view->sample.count)
             continue;
-        struct ss_estimate row = estimate_ratio(job, view, 1000);
+        struct ss_estimate row = estimate_ratio(job, view, true);
         row.low = row.low < 0 ? 0 : row.low;
         ss_estimates_add(job->out, name, config, row);
     }
@@ -283,34 +315,30 @@ static void warn_of_unpaired(struct job *job, const struct view *view)
 
 static void add_speedup(struct job *job, size_t config)
 {
-    struct view view;
-    open_view(&view, job, config, job->base);
-    warn_of_unpaired(job, &view);
-    if (view.sample.count) {
-        double cold = fmax(cold_share(job, &view, config), cold_share(job, &view, job->base));
-        gather(job, &view, job->base, SS_COUNTER_CYCLES, view.y);
-        gather(job, &view, config, SS_COUNTER_CYCLES, view.x);
-        struct ss_estimate row = estimate_ratio(job, &view, 1);
+    const struct view *view = view_of(job, config, job->base);
+    warn_of_unpaired(job, view);
+    if (view->sample.count) {
+        double cold = fmax(cold_share(job, view, config), cold_share(job, view, job->base));
+        gather(job, view, job->base, SS_COUNTER_CYCLES, view->y);
+        gather(job, view, config, SS_COUNTER_CYCLES, view->x);
+        struct ss_estimate row = estimate_ratio(job, view, false);
         row.notes |= row.low <= 1 && row.high >= 1 ? SS_NOTE_NO_DIFFERENCE : 0;
         row.notes |= cold_matters(job, &row, cold) ? SS_NOTE_COLD : 0;
-        warn_of_interval(job, &view.sample, &row);
+        warn_of_interval(job, &view->sample, &row);
         ss_estimates_add(job->out, "speedup", config_name(job, config), row);
     }
-    close_view(&view);
 }
 
 static void add_config(struct job *job, size_t config)
 {
-    struct view view;
-    open_view(&view, job, config, config);
-    if (view.sample.count) {
-        add_cpi(job, &view);
-        add_counters(job, &view);
+    const struct view *view = view_of(job, config, config);
+    if (view->sample.count) {
+        add_cpi(job, view);
+        add_counters(job, view);
     } else {
         ss_strings_addf(&job->out->warnings, "%s: no planned unit is measured",
                         config_name(job, config));
     }
-    close_view(&view);
     if (config != job->base && is_wanted(job, "speedup"))
         add_speedup(job, config);
 }
@@ -346,6 +374,7 @@ enum ss_status ss_estimate(const struct ss_plan *plan, const struct ss_measureme
             add_config(&job, config);
     group_by_metric(&job, first);
 done:
+    clear_view(&job.view);
     ss_strings_clear(&job.metrics);
     return status;
 }

@@ -27,8 +27,11 @@ void ss_plan_weigh_nested(struct ss_plan *plan)
     for (size_t i = 0; i < plan->count; i++) {
         struct ss_plan_unit *unit = &plan->units[i];
         unit->stratum_units = unit->joined_units;
-        if (i)
-            plan->units[unit->parent].stratum_units -= unit->joined_units;
+        unit->stratum_scatter = unit->scatter;
+        if (!i)
+            continue;
+        plan->units[unit->parent].stratum_units -= unit->joined_units;
+        plan->units[unit->parent].stratum_scatter = unit->parent_scatter;
     }
     for (size_t i = 0; i < plan->count; i++)
         plan->units[i].weight =

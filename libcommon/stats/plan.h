@@ -33,7 +33,10 @@ struct ss_plan_unit {
     uint64_t parent;       /* that earlier stratum */
     uint64_t joined_units; /* how many units it takes */
     double roughness;      /* how far a unit of this kind may lie from its prediction */
-    double spread;         /* the relative standard error to expect once it has joined */
+    double scatter; /* how far the predictors of the units that it takes lie from their mean */
+    double parent_scatter;  /* the same for those that it leaves */
+    double stratum_scatter; /* the same for its stratum in the plan as a whole */
+    double spread;          /* the relative standard error to expect once it has joined */
 };
 
 /* All zeros is an empty plan. */
@@ -91,7 +94,7 @@ uint64_t *ss_plan_sorted_units(const struct ss_plan *plan);
 /* For qsort on unit numbers. */
 int ss_compare_units(const void *a, const void *b);
 
-/* Works out a nested plan's `stratum_units` and weights from its parents. */
+/* Works out a nested plan's `stratum_units`, `stratum_scatter` and weights from its parents. */
 void ss_plan_weigh_nested(struct ss_plan *plan);
 
 /* Whether features guided the plan, so that it cannot overlook units that they show to be slow. */

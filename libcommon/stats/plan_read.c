@@ -9,6 +9,10 @@
 #include <inttypes.h>
 #include <string.h>
 
+/* A plan that lacks one of these is read as plain strata. */
+static const char *const NESTED_COLUMNS[] = {
+    "stratum", "parent", "joined_units", "roughness", "scatter", "parent_scatter", "spread"};
+
 struct reader {
     struct ss_rows *rows;
     struct ss_plan *plan;
@@ -98,6 +102,8 @@ static enum ss_status read_nested(struct reader *reader, struct ss_plan_unit *un
     SS_TRY(ss_rows_count(reader->rows, column(reader, "parent"), &unit->parent, err));
     SS_TRY(ss_rows_count(reader->rows, column(reader, "joined_units"), &unit->joined_units, err));
     SS_TRY(not_negative(reader, "roughness", &unit->roughness, err));
+    SS_TRY(not_negative(reader, "scatter", &unit->scatter, err));
+    SS_TRY(not_negative(reader, "parent_scatter", &unit->parent_scatter, err));
     SS_TRY(not_negative(reader, "spread", &unit->spread, err));
     size_t width = plan->predictor_names.count;
     SS_RESERVE(plan->predictors, reader->predictors_room, (plan->count + 1) * width);
@@ -111,7 +117,7 @@ static enum ss_status read_row(struct reader *reader, struct ss_error *err)
 {
     struct ss_rows *rows = reader->rows;
     struct ss_plan *plan = reader->plan;
-    struct ss_plan_unit unit = {.weight = 1, .roughness = 1};
+    struct ss_plan_unit unit = {.weight = 1};
     uint64_t round = 1;
     if (plan->count == SS_MAX_PLAN_UNITS)
         return ss_rows_fail(rows, err, "a plan can have at most %d units", SS_MAX_PLAN_UNITS);
@@ -144,9 +150,9 @@ static enum ss_status read_header(struct reader *reader, struct ss_error *err)
 {
     struct ss_plan *plan = reader->plan;
     plan->name = ss_strdup(ss_rows_name(reader->rows));
-    plan->nested = column(reader, "joined_units") != SS_NO_COLUMN &&
-                   column(reader, "parent") != SS_NO_COLUMN &&
-                   column(reader, "stratum") != SS_NO_COLUMN;
+    plan->nested = true;
+    for (size_t i = 0; i < SS_LENGTH(NESTED_COLUMNS); i++)
+        plan->nested &= column(reader, NESTED_COLUMNS[i]) != SS_NO_COLUMN;
     for (int at = 0; plan->nested && at < ss_rows_n_columns(reader->rows); at++) {
         const char *name = ss_rows_column_name(reader->rows, at);
         if (strncmp(name, SS_PREDICTOR_PREFIX, strlen(SS_PREDICTOR_PREFIX)) != 0)

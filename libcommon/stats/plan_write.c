@@ -12,7 +12,8 @@ static void add_columns(const struct ss_plan *plan, struct ss_table *table)
         ss_table_column(table, "workload");
     if (!plan->nested)
         return;
-    static const char *const nested[] = {"plan_version", "parent", "joined_units", "roughness",
+    static const char *const nested[] = {"plan_version", "parent",  "joined_units",
+                                         "roughness",    "scatter", "parent_scatter",
                                          "spread"};
     for (size_t i = 0; i < SS_LENGTH(nested); i++)
         ss_table_column(table, nested[i]);
@@ -47,6 +48,8 @@ static void add_row(const struct ss_plan *plan, size_t index, struct ss_table *t
     ss_table_count(table, unit->parent);
     ss_table_count(table, unit->joined_units);
     ss_table_real(table, unit->roughness);
+    ss_table_real(table, unit->scatter);
+    ss_table_real(table, unit->parent_scatter);
     ss_table_real(table, unit->spread);
     for (size_t i = 0; i < plan->predictor_names.count; i++)
         ss_table_real(table, plan->predictors[index * plan->predictor_names.count + i]);

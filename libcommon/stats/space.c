@@ -1,23 +1,22 @@
 #include "stats/space.h"
 
+#include "stats/cost.h"
+
 #include <math.h>
-#include <string.h>
 
-/* Typical cycles for an instruction and for each event. They only guide the strata. */
-static const double BASE_CPI = 0.25;
-static const struct {
-    const char *name;
-    double cycles;
-} PENALTIES[] = {{"mem", 0.1}, {"l1i", 6},     {"l1d", 4},    {"l2", 12},      {"l3", 80},
-                 {"pages", 5}, {"bimodal", 7}, {"gshare", 7}, {"indirect", 14}};
+/* How much each kind of column counts. The results change little within a factor of 2 of these. */
+struct scales {
+    double penalty; /* a feature times its penalty, which a design may not share */
+    double unusual; /* a feature in its own deviations, whatever its penalty */
+    double code;    /* the BBV */
+};
+static const struct scales FOR_PREDICTING = {0.7, 0.65, 0.12}, FOR_STRATA = {1, 1.15, 0.3};
 
-static double penalty_of(const char *feature)
-{
-    for (size_t i = 0; i < SS_LENGTH(PENALTIES); i++)
-        if (strcmp(PENALTIES[i].name, feature) == 0)
-            return PENALTIES[i].cycles;
-    return 0;
-}
+/* The roughness of a typical unit. Without features the code must stand for all that differs. */
+static const double ROUGHNESS = 0.04, BLIND_ROUGHNESS = 0.1;
+
+/* The share of squared roughness that goes by distance from the centre, and not by cost. */
+static const double BY_DISTANCE = 0.4;
 
 static double deviation(const double *values, size_t count, double *mean)
 {
@@ -30,58 +29,101 @@ static double deviation(const double *values, size_t count, double *mean)
     return sqrt(squares / (double)count);
 }
 
-static void add_column(struct ss_space *space, const char *name, const double *values, double scale)
+static void add_column(struct ss_space *space, const char *name, const double *values, double scale,
+                       double strata_scale)
 {
     double mean;
     deviation(values, space->count, &mean);
     for (size_t i = 0; i < space->count; i++)
-        ss_space_point(space, i)[space->names.count] = (float)((values[i] - mean) * scale);
-    space->trust[space->names.count] = space->names.count ? 0.3 : 1;
+        ss_space_values(space, i)[space->names.count] = (float)((values[i] - mean) * scale);
+    ((float *)space->stretch)[space->names.count] = scale > 0 ? (float)(strata_scale / scale) : 0;
     ss_strings_add(&space->names, name);
 }
 
+static double feature_scale(const struct scales *scales, double by_penalty, double by_deviation)
+{
+    return hypot(scales->penalty * by_penalty, scales->unusual * by_deviation);
+}
+
+/* Leaves each unit's cost, over the mean, as its roughness. */
 static void add_features(struct ss_space *space, const struct ss_description *description,
                          double *values)
 {
     size_t width = description->feature_names.count;
-    double mean_cost, mean;
+    double *cycles = ss_guess_cycles(description), mean_cycles, mean;
+    double variation = deviation(cycles, space->count, &mean_cycles);
+    mean_cycles = fmax(mean_cycles, 1);
+    add_column(space, SS_COST_PREDICTOR, cycles, 1 / mean_cycles, 1 / mean_cycles);
     for (size_t i = 0; i < space->count; i++)
-        values[i] = BASE_CPI * (description->insns ? description->insns[i] : 1e5);
+        space->roughness[i] = (float)(cycles[i] / mean_cycles);
+    free(cycles);
+
+    /* The features share one allowance, which grows with how much the workload varies. */
+    double allowance = sqrt(variation / mean_cycles / (double)width);
     for (size_t f = 0; f < width; f++) {
-        double penalty = penalty_of(description->feature_names.items[f]);
-        for (size_t i = 0; i < space->count; i++)
-            values[i] += penalty * description->features[i * width + f];
-    }
-    double cost_spread = deviation(values, space->count, &mean_cost) / mean_cost;
-    add_column(space, SS_COST_PREDICTOR, values, 1 / mean_cost);
-    for (size_t f = 0; f < width; f++) {
-        const char *name = description->feature_names.items[f];
         for (size_t i = 0; i < space->count; i++)
             values[i] = description->features[i * width + f];
         double spread = deviation(values, space->count, &mean);
-        add_column(space, name, values,
-                   spread > 0 ? hypot(penalty_of(name) / mean_cost, cost_spread / spread) : 0);
+        double by_penalty = ss_penalty_cycles(description, f) / mean_cycles;
+        double by_deviation = spread > 1e-9 * mean ? allowance / spread : 0;
+        add_column(space, description->feature_names.items[f], values,
+                   feature_scale(&FOR_PREDICTING, by_penalty, by_deviation),
+                   feature_scale(&FOR_STRATA, by_penalty, by_deviation));
+    }
+}
+
+static void add_code(struct ss_space *space, const struct ss_description *description,
+                     double *values)
+{
+    double scale = description->features ? FOR_PREDICTING.code : FOR_STRATA.code;
+    for (size_t d = 0; d < description->n_dims; d++) {
+        char *name = ss_format("code%zu", d + 1);
+        for (size_t i = 0; i < space->count; i++)
+            values[i] = description->code[i * description->n_dims + d];
+        add_column(space, name, values, scale, FOR_STRATA.code);
+        free(name);
+    }
+}
+
+/* Units that are close in time share what no feature shows, such as the state of their data. */
+static void add_time(struct ss_space *space, double *values)
+{
+    for (size_t i = 0; i < space->count; i++)
+        values[i] = (double)i / (double)space->count;
+    add_column(space, "time", values, 0.04, 0.15);
+}
+
+/* Costly units and strange ones are the hardest to predict. */
+static void settle_roughness(struct ss_space *space, double typical, double *squares)
+{
+    double mean_square;
+    for (size_t i = 0; i < space->count; i++) {
+        const ss_quad *point = ss_space_point(space, i);
+        squares[i] = 1e-6 + ss_quads_dot(point, point, space->n_quads);
+    }
+    deviation(squares, space->count, &mean_square);
+    for (size_t i = 0; i < space->count; i++) {
+        double cost = fmax(space->roughness[i], 0.1);
+        space->roughness[i] = (float)(typical * sqrt((1 - BY_DISTANCE) * cost * cost +
+                                                     BY_DISTANCE * squares[i] / mean_square));
     }
 }
 
 struct ss_space ss_space_new(const struct ss_description *description)
 {
-    struct ss_space space = {.count = description->population, .n_dims = description->n_dims};
-    space.n_dims += description->features ? 1 + description->feature_names.count : 0;
-    space.points = SS_NEW(float, space.count *space.n_dims);
+    size_t n_dims = (description->features ? 1 + description->feature_names.count : 0) +
+                    description->n_dims + 1;
+    struct ss_space space = {.count = description->population, .n_quads = ss_quads_for(n_dims)};
+    space.points = SS_NEW(ss_quad, space.count * space.n_quads);
     space.roughness = SS_NEW(float, space.count);
     double *values = SS_NEW(double, space.count);
+    for (size_t i = 0; i < space.count; i++)
+        space.roughness[i] = 1;
     if (description->features)
         add_features(&space, description, values);
-    for (size_t d = 0; d < description->n_dims; d++) {
-        char *name = ss_format("code%zu", d + 1);
-        for (size_t i = 0; i < space.count; i++)
-            values[i] = description->code[i * description->n_dims + d];
-        add_column(&space, name, values, 0.3);
-        free(name);
-    }
-    for (size_t i = 0; i < space.count; i++)
-        space.roughness[i] = 0.1F;
+    add_code(&space, description, values);
+    add_time(&space, values);
+    settle_roughness(&space, description->features ? ROUGHNESS : BLIND_ROUGHNESS, values);
     free(values);
     return space;
 }

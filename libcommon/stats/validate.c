@@ -59,10 +59,13 @@ static void add_to_score(struct ss_score *score, const struct ss_estimate *row, 
 {
     double truth = score->truth->estimate, slack = ROUNDING * truth;
     double error = row->estimate == truth ? 0 : row->estimate / truth - 1;
-    score->coverage += row->low - slack <= truth && truth <= row->high + slack ? share : 0;
+    bool holds = error == 0 || (row->low - slack <= truth && truth <= row->high + slack);
+    score->coverage += holds ? share : 0;
     score->mean_error += share * fabs(error);
     score->bias += share * error;
-    score->half_width += share * (row->high - row->low) / 2 / truth;
+    double half_width = (row->high - row->low) / 2 / truth;
+    if (isfinite(half_width))
+        score->half_width += (half_width - score->half_width) / (double)++score->n_intervals;
     score->units += share * (double)row->units;
 }
 
@@ -129,9 +132,12 @@ enum ss_status ss_scores_write(const struct ss_scores *scores, const char *path,
         const struct ss_score *score = &scores->rows[i];
         ss_table_text(table, score->truth->metric);
         ss_table_text(table, score->truth->config);
-        const double cells[] = {score->truth->estimate, score->coverage,
-                                score->mean_error,      score->bias,
-                                score->half_width,      score->units};
+        const double cells[] = {score->truth->estimate,
+                                score->coverage,
+                                score->mean_error,
+                                score->bias,
+                                score->n_intervals ? score->half_width : NAN,
+                                score->units};
         for (size_t cell = 0; cell < SS_LENGTH(cells); cell++)
             ss_table_real(table, round(cells[cell] * 1e9) / 1e9 + 0.0);
     }

@@ -16,7 +16,9 @@ struct ss_trials {
 struct ss_score {
     const struct ss_estimate *truth;
     double coverage; /* the share of intervals that held the truth */
-    double mean_error, bias, half_width, units;
+    double mean_error, bias, units;
+    double half_width; /* over the trials that gave an interval */
+    uint64_t n_intervals;
 };
 
 /* All zeros is empty. */

@@ -11,12 +11,12 @@ static const enum ss_design_kind KINDS[] = {SS_DESIGN_RANDOM, SS_DESIGN_SYSTEMAT
                                             SS_DESIGN_STRATIFIED};
 
 /* That is what makes a weighted sum unbiased. */
-static void every_unit_expects_the_same_weight_in_any_round(void **state)
+static void unguided_designs_expect_the_same_weight_of_every_unit_in_any_round(void **state)
 {
     (void)state;
     enum { UNITS = 97, SEEDS = 6000 };
     struct population population = make_population(UNITS, 1);
-    for (size_t k = 0; k < SS_LENGTH(KINDS); k++) {
+    for (size_t k = 0; KINDS[k] != SS_DESIGN_STRATIFIED; k++) {
         struct ss_design *design;
         struct ss_error err;
         double weights[UNITS] = {0};
@@ -85,6 +85,7 @@ static void stratified_intervals_hold_and_their_error_is_far_below_random(void *
         for (size_t i = 0; i < stratified.count; i++) {
             const struct ss_score *row = &stratified.rows[i];
             assert_true(row->coverage >= 0.93);
+            assert_true(fabs(row->bias) < 0.6 * row->mean_error);
             assert_true(row->half_width < 6 * row->mean_error);
             assert_true(row->mean_error < random.rows[i].mean_error / 2);
         }
@@ -113,7 +114,7 @@ static void intervals_hold_with_stopping(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(every_unit_expects_the_same_weight_in_any_round),
+        cmocka_unit_test(unguided_designs_expect_the_same_weight_of_every_unit_in_any_round),
         cmocka_unit_test(a_longer_plan_extends_a_shorter_one),
         cmocka_unit_test(stratified_intervals_hold_and_their_error_is_far_below_random),
         cmocka_unit_test(intervals_hold_with_stopping),

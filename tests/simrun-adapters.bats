@@ -153,6 +153,12 @@ champsim_cycles() {
     assert_equal "$(simrun -c wide.ini -i 1000 --plan plan.tsv . | cells cycles unit=7)" 8
 }
 
+@test "a config may have quotes around its values, and no-break spaces" {
+    script_config a "{unit}" 'echo "5 in 1000"'
+    sed -i 's/= \(.*\)/= "\1"/; s/ {/\xc2\xa0{/' a.ini
+    assert_equal "$(simrun -c a.ini -i 1000 --plan plan.tsv . | cells cycles unit=7)" 5
+}
+
 @test "a mistake in a config is named, with its line, before anything runs" {
     local settings message
     while IFS=@ read -r settings message; do

@@ -35,6 +35,8 @@ two_dumps() {
         "20000002 70120141 262139 $((3302 * 200))"
     assert_equal "$(counts champsim "$PUBLIC/champsim/2023-result.json" "instructions cycles")" \
         "500000001 387490946"
+    iconv -t UTF-16 "$PUBLIC/champsim/2023-result.json" >saved-again
+    assert_equal "$(counts champsim saved-again cycles)" 387490946
 }
 
 @test "ChampSim's output is refused if it is of several runs or cores, or cut short" {

@@ -68,11 +68,8 @@ static enum ss_status find_binary(struct ss_adapter *adapter, struct ss_error *e
     const char *name = get(adapter, "binary"), *home = getenv("HOME");
     if (!name || adapter->binary)
         return SS_OK;
-    size_t length = strlen(name);
-    bool quoted = length >= 2 && *name == '"' && name[length - 1] == '"';
-    char *path = home && strncmp(name, "~/", 2) == 0
-                     ? ss_format("%s%s", home, name + 1)
-                     : ss_format("%.*s", (int)length - 2 * quoted, name + quoted);
+    char *path =
+        home && strncmp(name, "~/", 2) == 0 ? ss_format("%s%s", home, name + 1) : ss_strdup(name);
     adapter->binary = find_program(adapter, path);
     free(path);
     if (!adapter->binary)
@@ -118,6 +115,7 @@ static enum ss_status merge_adapter_file(struct ss_adapter *adapter, struct ss_e
                         "command",
                         adapter->name));
     SS_CHECK(ss_ini_read(&file, path, err));
+    ss_template_tidy(&file);
     for (const struct ss_setting *s = file.settings; s < file.settings + file.count; s++)
         if (!ss_ini_find(&adapter->ini, s->section, s->key))
             ss_ini_set(&adapter->ini, s->section, s->key, s->value);
@@ -364,6 +362,7 @@ enum ss_status ss_adapter_new(const struct ss_ini *config, const char *home,
 {
     *adapter = SS_NEW(struct ss_adapter, 1);
     ss_ini_copy(config, &(*adapter)->ini);
+    ss_template_tidy(&(*adapter)->ini);
     (*adapter)->home = ss_strdup(home);
     enum ss_status status = set_up(*adapter, earlier, err);
     if (status != SS_OK) {

@@ -170,15 +170,32 @@ static bool is_json(const char *text)
     return *text == '[' && text[1 + strspn(text + 1, blanks)] == '{';
 }
 
+/* Through the line reader, for the sake of the encodings that it knows. */
+static enum ss_status decode(const struct ss_printout *printout, struct ss_buffer *text,
+                             struct ss_error *err)
+{
+    enum ss_status status;
+    struct ss_lines lines;
+    ss_lines_from_input(&lines, ss_printout_input(printout));
+    while ((status = ss_lines_next(&lines, err)) == SS_OK)
+        ss_buffer_printf(text, "%s\n", lines.text);
+    ss_lines_close(&lines);
+    return ss_end_is_ok(status);
+}
+
 enum ss_status ss_champsim_read_output(const struct ss_printout *printout, struct ss_counts *counts,
                                        struct ss_error *err)
 {
-    const char *text = ss_buffer_text(&printout->text);
-    if (is_json(text))
-        return read_json(printout->name, text, counts, err);
-    struct ss_lines lines;
-    ss_lines_from_input(&lines, ss_printout_input(printout));
-    enum ss_status status = read_text(&lines, counts, err);
-    ss_lines_close(&lines);
+    struct ss_buffer text = {0};
+    enum ss_status status = decode(printout, &text, err);
+    if (status == SS_OK && is_json(ss_buffer_text(&text))) {
+        status = read_json(printout->name, ss_buffer_text(&text), counts, err);
+    } else if (status == SS_OK) {
+        struct ss_lines lines;
+        ss_lines_from_input(&lines, ss_printout_input(printout));
+        status = read_text(&lines, counts, err);
+        ss_lines_close(&lines);
+    }
+    ss_buffer_clear(&text);
     return status;
 }

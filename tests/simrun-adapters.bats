@@ -55,6 +55,15 @@ champsim_cycles() {
     assert_refused 1 "7.ckpt: no such checkpoint" simrun -c 8way --plan plan.tsv copy
 }
 
+@test "checkpoints of two unit sizes are not mixed, and a doubtful plan is warned of once" {
+    cp -r "$TAKEN" copy
+    printf 'unit\tpopulation\n0\t25\n7\t25\n8\t25\n' >doubtful.tsv
+    assert_equal "$(simrun -c 8way --plan doubtful.tsv copy 2>&1 | grep -c "drawn from 25")" 1
+    simckpt take -i 10K --units 7 -o small "$TRACE"
+    cp small/7.ckpt copy
+    assert_refused 1 "another unit size" simrun -c 8way --plan plan.tsv copy
+}
+
 @test "new and old ChampSim are told apart, and each measures exactly the unit" {
     cp "$ROOT/tests/mocks/champsim" champsim-new
     { cat champsim-new && echo "# -hide_heartbeat"; } >champsim-old

@@ -169,8 +169,9 @@ static enum ss_status set_command(struct ss_adapter *adapter, struct ss_error *e
                       "nothing tells it which unit to run; use {trace}, {checkpoint} or {skip}");
     if (adapter->results && !ss_template_uses(adapter->results, "output") &&
         (*adapter->results == '/' || !ss_template_uses(adapter->folder, "output")))
-        return refuse(adapter, "results", err,
-                      "units would read each other's; put it in {output}, or set folder = {output}");
+        return refuse(
+            adapter, "results", err,
+            "units would read each other's; put it in {output}, or set folder = {output}");
     return SS_OK;
 }
 

@@ -117,7 +117,8 @@ char *ss_template_replace(const char *text, const char *name, const char *replac
     return (char *)result.data;
 }
 
-/* Where quotes group words, they are taken off only if they hold a placeholder, which they cannot. */
+/* Where quotes group words, they are taken off only if they hold a placeholder, which they cannot.
+ */
 static bool has_idle_quotes(const struct ss_setting *setting)
 {
     static const char *const grouping[] = {"command", "arguments", "depends", "folder", "results"};

@@ -2,7 +2,6 @@
 
 #include "base/files.h"
 #include "run/adapter.h"
-#include "run/gem5_files.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -20,6 +19,7 @@ void ss_work_init(struct ss_work *work, const struct ss_run *run)
                              .options = run->options,
                              .folder = ss_absolute_path(run->work_folder),
                              .n_configs = run->configs->count,
+                             .inputs = {.plan = run->plan},
                              .rewind = SIZE_MAX,
                              .config_saved = SS_NEW(bool, run->configs->count)};
     if (!work->options.tries)
@@ -92,47 +92,6 @@ static enum ss_status ask_for_checkpoints(struct ss_work *work, size_t n_units,
             work->units[i].checkpoint = ss_absolute_path(paths.items[next++]);
     ss_strings_clear(&paths);
     free(wanted);
-    return status;
-}
-
-/* A manifest that cannot be read is left for the task, which reports the checkpoint as damaged. */
-static enum ss_status check_belongs(struct ss_work *work, const char *path, uint64_t unit,
-                                    struct ss_error *err)
-{
-    struct ss_manifest manifest;
-    struct ss_error unreadable;
-    if (ss_checkpoint_read_manifest(path, &manifest, &unreadable) != SS_OK)
-        return SS_OK;
-    if (manifest.unit != unit)
-        return ss_fail(err, "%s: holds unit %" PRIu64 ", not unit %" PRIu64 "; take it again", path,
-                       manifest.unit, unit);
-    SS_TRY(ss_plan_check(work->run->plan, manifest.unit_insns, manifest.workload_insns, path, err));
-    if (!*work->workload.text)
-        work->workload = manifest.workload;
-    if (*manifest.workload.text && strcmp(manifest.workload.text, work->workload.text) != 0)
-        return ss_fail(err, "%s: is of another workload than the checkpoints before it", path);
-    return SS_OK;
-}
-
-/* What a result depends on besides its config. gem5's checkpoints are too large to read for it. */
-static enum ss_status hash_input(struct ss_work *work, const char *checkpoint, uint64_t unit,
-                                 struct ss_hash *hash, struct ss_error *err)
-{
-    const struct ss_plan *plan = work->run->plan;
-    if (checkpoint && !ss_is_folder(checkpoint)) {
-        SS_TRY(check_belongs(work, checkpoint, unit, err));
-        return ss_hash_file(checkpoint, hash, err);
-    }
-    struct ss_gem5_checkpoint named;
-    if (checkpoint && ss_gem5_parse_checkpoint_name(checkpoint, &named))
-        SS_TRY(ss_plan_check(plan, named.unit_insns, 0, checkpoint, err));
-    struct ss_hash state = {""};
-    char *path = checkpoint ? ss_format("%s/m5.cpt", checkpoint) : NULL;
-    enum ss_status status = path ? ss_hash_file(path, &state, err) : SS_OK;
-    *hash = ss_hash_format("%s %s %" PRIu64 " %" PRIu64 " %s", state.text,
-                           checkpoint ? ss_base_name(checkpoint) : "", plan->unit_insns,
-                           plan->workload_insns, plan->workload ? plan->workload : "");
-    free(path);
     return status;
 }
 
@@ -290,7 +249,7 @@ static enum ss_status replace_checkpoint(struct ss_work *work, size_t slot, bool
     struct ss_hash input;
     work->slots[slot].redone = true;
     work->rewind = SS_MIN(work->rewind, slot);
-    SS_TRY(hash_input(work, unit->checkpoint, unit_of(work, slot), &input, err));
+    SS_TRY(ss_unit_inputs_hash(&work->inputs, unit->checkpoint, unit_of(work, slot), &input, err));
     return make_ready(work, slot, &input, err);
 }
 
@@ -373,8 +332,8 @@ static enum ss_status add_unit(struct ss_work *work, size_t position, struct ss_
     uint64_t unit = work->run->plan->units[position].unit;
     size_t first = work->n_slots;
     struct ss_hash inputs[2]; /* without and with the checkpoint */
-    SS_TRY(hash_input(work, NULL, unit, &inputs[0], err));
-    SS_TRY(hash_input(work, checkpoint, unit, &inputs[1], err));
+    SS_TRY(ss_unit_inputs_hash(&work->inputs, NULL, unit, &inputs[0], err));
+    SS_TRY(ss_unit_inputs_hash(&work->inputs, checkpoint, unit, &inputs[1], err));
     SS_RESERVE(work->slots, work->slot_room, first + work->n_configs);
     work->n_slots += work->n_configs;
     for (size_t slot = first; slot < work->n_slots; slot++) {

@@ -4,6 +4,7 @@
 
 #include "base/progress.h"
 #include "run/task.h"
+#include "run/unit_inputs.h"
 
 enum ss_slot_state { SS_SLOT_WAITING, SS_SLOT_STARTED, SS_SLOT_MEASURED, SS_SLOT_FAILED };
 
@@ -38,7 +39,7 @@ struct ss_work {
 
     struct ss_work_unit *units;
     size_t n_units, unit_room;
-    struct ss_hash workload; /* of the first checkpoint that was seen */
+    struct ss_unit_inputs inputs;
     bool *config_saved;
 };
 

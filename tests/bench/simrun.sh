@@ -7,8 +7,8 @@
 source "$(dirname "$0")/lib.sh"
 
 source=$(recording sqlite 1000)
-smarts-plan --design random --population 5000 -i 100K -n 200 >plan.tsv
-simckpt take --plan plan.tsv -o ckpt "$source" 2>/dev/null
+{ echo unit && seq 100 25 5075; } >plan.tsv
+simckpt take -i 100K --plan plan.tsv -o ckpt "$source"
 printf '%s\n' ckpt/*.ckpt | sed 's/.*/8way &\n16way &/' >pairs
 
 # report NAME PEER_WALL
@@ -35,10 +35,10 @@ command = echo {unit} 100000
 cycles = ([0-9]+)$
 instructions = ([0-9]+)$
 END
-smarts-plan --design random --population 1M -i 100K -n 5000 >long.tsv
-heading "5,000 measurements with a simulator that does nothing"
+smarts-plan --design random --population 1M -i 100K -n 2000 >long.tsv
+heading "2,000 measurements with a simulator that does nothing"
 row how wall_seconds cpu_seconds wall_over_xargs
-timed sh -c "seq 5000 | xargs -n 1 -P $(nproc) echo" >/dev/null
+timed sh -c "seq 2000 | xargs -n 1 -P $(nproc) echo" >/dev/null
 report xargs
 peer=$WALL
 timed simrun -c idle.ini --plan long.tsv . >/dev/null

@@ -262,6 +262,7 @@ static uint64_t code_surprise(struct ss_quick_model *model, struct ss_range *ran
 {
     struct site *site = &model->sites[number];
     struct rule *rule = &model->rules[number], made = site->spare;
+    __builtin_prefetch(table_entry(model, number, AFTER_NOVEL));
     enum guess found = try_guesses(model, range, number, failed, &address);
     if (found == N_GUESSES) {
         made = spell(model, range, number, address);
@@ -306,6 +307,10 @@ __attribute__((noinline)) static uint64_t code_unsteady(struct ss_quick_model *m
         model->novel_address = address;
         steps[1] = steps[0];
         steps[0] = (uint32_t)step;
+        /* What this site will look up next time, which otherwise takes a third of the time. */
+        model->last[number] = address;
+        __builtin_prefetch(table_entry(model, number, FOLLOWS));
+        __builtin_prefetch(table_entry(model, number, STEPS));
     }
     rule->history = (uint16_t)(rule->history << 1 | holds);
     model->outcomes = model->outcomes << 1 | holds;

@@ -20,7 +20,8 @@ struct header {
 struct node {
     uint64_t pc, entry;
     uint8_t branch, length_bytes, ways;
-    uint32_t number; /* for the writer: its place before sorting */
+    /* For the writer: its place before sorting, and the node that last followed each way. */
+    uint32_t number, next[2];
 };
 
 struct graph {
@@ -88,11 +89,17 @@ static int compare_nodes(const void *left, const void *right)
     return (a->branch - b->branch) * 256 + a->length_bytes - b->length_bytes;
 }
 
+static bool is_same(const struct node *a, const struct node *b)
+{
+    return ((a->pc ^ b->pc) | (a->entry ^ b->entry) | (uint64_t)(a->branch ^ b->branch) |
+            (uint64_t)(a->length_bytes ^ b->length_bytes)) == 0;
+}
+
 static uint32_t find_node(struct graph *graph, struct ss_map *numbers, struct node node)
 {
     uint64_t hash = ss_fold(ss_fold2(node.pc, node.entry), node.branch * 256U + node.length_bytes);
     uint64_t *found;
-    while (*(found = ss_map_put(numbers, hash)) && compare_nodes(&graph->nodes[*found - 1], &node))
+    while (*(found = ss_map_put(numbers, hash)) && !is_same(&graph->nodes[*found - 1], &node))
         hash++;
     if (!*found) {
         SS_RESERVE(graph->nodes, graph->room, graph->n_nodes + 1);
@@ -100,24 +107,30 @@ static uint32_t find_node(struct graph *graph, struct ss_map *numbers, struct no
         graph->nodes[graph->n_nodes++] = node;
         *found = graph->n_nodes;
     }
-    graph->nodes[*found - 1].ways |= node.ways;
     return (uint32_t)*found - 1;
 }
 
 /* Fills in the graph, sorted, and returns the steps of the walk. */
 static uint32_t *build_graph(const struct ss_branch_run *runs, size_t n_runs, struct graph *graph)
 {
-    static const struct ss_branch_run last_step;
+    static const struct ss_branch_run no_run;
     struct ss_map numbers = {0};
     uint32_t *steps = SS_NEW(uint32_t, n_runs + 1);
-    for (size_t i = 0; i <= n_runs; i++) {
-        const struct ss_branch_run *run = i < n_runs ? &runs[i] : &last_step;
-        steps[i] = find_node(graph, &numbers,
-                             (struct node){.pc = run->pc,
-                                           .entry = i ? runs[i - 1].target : 0,
-                                           .branch = run->branch,
-                                           .length_bytes = run->length_bytes,
-                                           .ways = run->taken ? SS_WAY_TAKEN : SS_WAY_UNTAKEN});
+    const struct ss_branch_run *before = &no_run;
+    for (size_t i = 0, at = 0; i <= n_runs; i++) {
+        const struct ss_branch_run *run = i < n_runs ? &runs[i] : &no_run;
+        struct node node = {.pc = run->pc,
+                            .entry = before->target,
+                            .branch = run->branch,
+                            .length_bytes = run->length_bytes};
+        uint32_t next = i ? graph->nodes[at].next[before->taken != 0] : 0;
+        if (!i || !is_same(&graph->nodes[next], &node)) {
+            next = find_node(graph, &numbers, node);
+            graph->nodes[at].next[before->taken != 0] = next;
+        }
+        graph->nodes[at = next].ways |= run->taken ? SS_WAY_TAKEN : SS_WAY_UNTAKEN;
+        steps[i] = next * 2 + (run->taken != 0);
+        before = run;
     }
     ss_map_clear(&numbers);
 
@@ -126,7 +139,7 @@ static uint32_t *build_graph(const struct ss_branch_run *runs, size_t n_runs, st
     for (uint32_t i = 0; i < graph->n_nodes; i++)
         places[graph->nodes[i].number] = i;
     for (size_t i = 0; i <= n_runs; i++)
-        steps[i] = places[steps[i]] * 2 + (i < n_runs && runs[i].taken);
+        steps[i] = places[steps[i] / 2] * 2 + steps[i] % 2;
     free(places);
     return steps;
 }

@@ -1,5 +1,5 @@
 #!/bin/bash
-# lbtc on traces from its own tracer. First against xz -6, on two million ChampSim records from the
+# lbtc on traces from its own tracer. First against xz -6, on a million ChampSim records from the
 # middle of each program, since xz is too slow for more. Then the whole of `lbtc compress -- CMD` by
 # the clock, on all cores, and a trace of a billion instructions.
 # shellcheck source=lib.sh
@@ -18,9 +18,9 @@ fact() {
 }
 
 codec_heading "Other programs, against xz -6"
-for name in cc1 python lame perl glpsol; do
+for name in cc1 python lame perl; do
     workload "$name" 600
-    trace -o t.lbtc --skip 200M --count 2M
+    trace -o t.lbtc --skip 200M --count 1M
     lbtc cat --to champsim -o records t.lbtc
     for codec in 'xz -6' lbtc 'lbtc --best'; do
         measure "$codec" records
@@ -34,9 +34,9 @@ row workload instructions seconds m_per_s peak_mb bits_per_insn bits_per_branch
 rates=()
 for name in xz sqlite python lame perl bzip2; do
     workload "$name" 600
-    trace -o t.lbtc --count 400M
+    trace -o t.lbtc --count 300M
     rates+=("$(calc "$(fact instructions t.lbtc) / 1e6 / $WALL")")
-    lbtc compress --branches -o branches.lbtc --count 100M t.lbtc
+    lbtc compress --branches -o branches.lbtc --count 50M t.lbtc
     row "$name" "$(fact instructions t.lbtc)" "$WALL" "${rates[-1]}" "$PEAK_MB" \
         "$(calc "$(fact bits_per_insn t.lbtc)")" "$(calc "$(fact bits_per_branch branches.lbtc)")"
 done

@@ -29,7 +29,7 @@ for packed in "$SHARED"/data/traces/*.champsimtrace.xz; do
         report "$name" "$codec" records
     done
     lbtc compress --branches records | lbtc info - |
-        awk -v OFS='\t' -v name="$name" 'NR == 2 { print name, $11, $12 }' >>branches
+        awk -F'\t' -v OFS='\t' -v name="$name" 'NR == 2 { print name, $11, $12 }' >>branches
 done
 report_means 'xz -6' 'zstd -19' 'zstd -3' lbtc 'lbtc --best'
 

@@ -81,10 +81,9 @@ static void put_plot(struct ss_buffer *page, const struct ss_report *report,
     }
     ss_frame_begin(page, &frame, "svg");
     ss_plot_panels(page, &panels);
-    ss_put(page,
-           "<p>r is the rank correlation, over the sampled units, between a counter's change and "
-           "the change in cycles: a lead, not a proof. A wider or deeper core shows in no "
-           "counter. A hollow bar rests on a few units, or is otherwise in doubt.</p>");
+    ss_put(page, "<p>r is the rank correlation, over the sampled units, between a counter's change "
+                 "and the change in cycles: a lead, not a proof. A hollow bar rests on a few "
+                 "units, or is otherwise in doubt.</p>");
     ss_frame_end(page, &frame);
     ss_panels_clear(&panels);
 }

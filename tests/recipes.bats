@@ -70,12 +70,12 @@ printed_cells() {
 }
 
 @test "a simulator of the user's own reads exported traces, here and through a scheduler" {
-    cat >mysim <<'END'
+    cat >mysim <<'EOF'
 #!/bin/sh
 exec awk -v warm="$2" -v ways="$6" '$1 == "i" { n++ }
     END { n -= warm; printf "committed %d instructions in %d cycles\n", n, n * (1 + 8 / ways)
           print "data cache: 5 misses" }' "$7"
-END
+EOF
     chmod +x mysim
     ln -s "$(type -P true)" bin/xz
     command -v parallel >/dev/null || ln -s "$(type -P sh)" bin/parallel

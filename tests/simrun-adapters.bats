@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # How simulators are called: simcore, ChampSim, gem5 and commands.
+# shellcheck disable=SC2154 # stderr is set by run
 load helpers
 load checkpoints
 load simrun

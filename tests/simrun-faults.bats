@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # What goes wrong in a long run: the simulator, the driver and the disk.
+# shellcheck disable=SC2154 # stderr is set by run, and pid by in_background
 load helpers
 load simrun
 

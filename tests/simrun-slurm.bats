@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The Slurm executor, against tests/mocks/slurm.
+# shellcheck disable=SC2154 # stderr is set by run, and pid by in_background
 load helpers
 load simrun
 

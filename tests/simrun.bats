@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Running plans on this machine: order, reuse, stopping, sweeps, and printed commands.
+# shellcheck disable=SC2154 # stderr is set by run
 load helpers
 load simrun
 

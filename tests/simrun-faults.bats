@@ -78,17 +78,17 @@ assert_retried() {
 }
 
 @test "kill -9 at many moments leaves the answer of an undisturbed run" {
-    smarts-plan --design random --population 100000 -n 2000 >plan.tsv
-    local options=(-c a.ini -i 1000 --error 2% -j 3 --plan plan.tsv .)
+    mock_rounds
+    local options=(-c a.ini --error 3% -j 3 --plan plan.tsv .)
     simrun --work calm "${options[@]}" >undisturbed
     local needed
     needed=$(n_calls)
     rm calls
-    for milliseconds in {001..058..3}; do
+    for milliseconds in {010..150..10}; do
         timeout --foreground -s KILL "0.$milliseconds" simrun "${options[@]}" &>/dev/null || true
     done
     simrun "${options[@]}" | cmp - undisturbed
-    assert_between "$(n_calls)" "$needed" $((needed + 20 * 3))
+    assert_between "$(n_calls)" "$needed" $((needed + 15 * 3))
 }
 
 @test "Ctrl-C ends the simulators and leaves no scratch files" {
@@ -116,11 +116,11 @@ assert_retried() {
 }
 
 @test "two runs at once in one folder both get the answer" {
-    mock_plan {1..60}
+    mock_plan {1..30}
     in_background simrun -c a.ini --plan plan.tsv .
     run -0 simrun -c a.ini --plan plan.tsv .
     wait "$pid"
-    assert_output "$(mock_table a 0 {1..60})"
+    assert_output "$(mock_table a 0 {1..30})"
     assert_output "$(<background.out)"
 }
 

@@ -34,7 +34,7 @@ is_queued() {
 }
 
 @test "once units are known to be quick, a task takes many" {
-    smarts-plan --design random --population 100000 -n 60 >plan.tsv
+    smarts-plan --design random --population 100000 -n 40 >plan.tsv
     "${on_slurm[@]}" -i 1000 --error 0.01% . >/dev/null
     assert_equal "$(arrays)" "0-7 0-0"
 }

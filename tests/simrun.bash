@@ -21,6 +21,13 @@ mock_plan() {
     printf '%s\t1000\n' "$@" >>plan.tsv
 }
 
+# mock_rounds: writes a plan of 300 units, which can stop from its second round since it has features.
+mock_rounds() {
+    seq 0 1999 | awk '{ print "T:" 1 + $1 % 4 ":1000 " }' >mock.bb
+    seq 0 1999 | awk 'BEGIN { print "unit mem l1d" } { print $1, 300, $1 % 13 }' >mock.features
+    smarts-plan --bbv mock.bb --features mock.features -i 1000 -n 300 >plan.tsv
+}
+
 # mock_table CONFIG PENALTY UNIT...: the measurements that simrun must print.
 mock_table() {
     printf 'unit\tconfig\tinstructions\tcycles\tl2_misses\n'

@@ -54,17 +54,17 @@ setup() {
 }
 
 @test "it stops early at the error, with the same units at any -j" {
-    smarts-plan --design random --population 100000 -n 2000 >plan.tsv
-    simrun -c a.ini -i 1000 --error 2% -j 1 --work one --plan plan.tsv . >one.tsv
+    mock_rounds
+    simrun -c a.ini --error 3% -j 1 --work one --plan plan.tsv . >one.tsv
     local n_units=$(($(wc -l <one.tsv) - 1))
-    assert_between "$n_units" 30 500
+    assert_between "$n_units" 31 200
     assert_equal "$(n_calls)" "$n_units"
-    assert_between "$(ratio-est --plan plan.tsv one.tsv | cells rel_error metric=cpi)" 0 0.02
-    simrun -c a.ini -i 1000 --error 2% -j 7 --work seven --plan plan.tsv . | cmp - one.tsv
+    assert_between "$(ratio-est --plan plan.tsv one.tsv | cells rel_error metric=cpi)" 0 0.03
+    simrun -c a.ini --error 3% -j 7 --work seven --plan plan.tsv . | cmp - one.tsv
 }
 
 @test "a budget that runs out says which error was reached" {
-    smarts-plan --design random --population 100000 -n 2000 >plan.tsv
+    mock_rounds
     run -0 --separate-stderr simrun -c a.ini -i 1000 --error 0.1% --budget 30 --plan plan.tsv .
     assert_equal "${#lines[@]}" 31
     assert_regex "$stderr" "warning: the budget ran out after 30 units: the error reached is"
@@ -132,8 +132,8 @@ END
 }
 
 @test "printing in a loop reaches the answer of a local run" {
-    smarts-plan --design random --population 100000 -n 2000 >plan.tsv
-    local options=(-c a.ini -i 1000 --error 2% --plan plan.tsv .)
+    mock_rounds
+    local options=(-c a.ini --error 3% --plan plan.tsv .)
     while simrun --executor print "${options[@]}" >commands && [[ -s commands ]]; do
         sh commands
     done

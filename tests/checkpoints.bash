@@ -15,3 +15,21 @@ flip_byte() {
     perl -e 'open my $f, "+<", $ARGV[0] or die; seek $f, $ARGV[1], 0; read $f, my $byte, 1;
         seek $f, $ARGV[1], 0; print $f $byte ^ "\x01"' "$1" "$2"
 }
+
+# plain_lru WAYS < LACKEY: the address and dirty bit of each line that a cache of 64 sets is left with.
+plain_lru() {
+    grep -v '^I' | WAYS=$1 perl -ne '
+        ($kind, $address, $size) = /^ ([LSM]) (\w+),(\d+)/ or next;
+        for $line (hex($address) >> 6 .. (hex($address) + ($size || 1) - 1) >> 6) {
+            $set = $sets[$line % 64] //= [];
+            @$set = ($line, grep { $_ != $line } @$set);
+            delete $dirty{pop @$set} if @$set > $ENV{WAYS};
+            $dirty{$line} = 1 if $kind ne "L";
+        }
+        END { printf "0x%x\t%d\n", $_ << 6, $dirty{$_} for map @{$_ // []}, @sets }'
+}
+
+# l1d_state CONFIG CHECKPOINT: the same from a checkpoint.
+l1d_state() {
+    simckpt state -c "$1" "$2" | awk -F'\t' '$1 == "l1d" { print $5 "\t" $6 }'
+}

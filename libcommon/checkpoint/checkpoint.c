@@ -89,23 +89,32 @@ enum ss_status ss_checkpoint_stream(const struct ss_checkpoint *checkpoint,
 }
 
 static enum ss_status unpack_record(const struct ss_checkpoint *checkpoint, size_t member,
-                                    struct ss_mtr_snapshot *snapshot, struct ss_error *err)
+                                    uint64_t max_lines, struct ss_mtr_snapshot *snapshot,
+                                    struct ss_error *err)
 {
     const struct ss_archive *archive = &checkpoint->archive;
     snapshot->limits = archive->manifest.limits.memory;
-    return decoded(checkpoint, ss_mtr_unpack(&archive->members[member], snapshot, err), err);
+    return decoded(checkpoint, ss_mtr_unpack(&archive->members[member], max_lines, snapshot, err),
+                   err);
 }
 
 enum ss_status ss_checkpoint_memory(const struct ss_checkpoint *checkpoint,
                                     struct ss_mtr_snapshot *snapshot, struct ss_error *err)
 {
-    return unpack_record(checkpoint, SS_MEMBER_MEMORY, snapshot, err);
+    return unpack_record(checkpoint, SS_MEMBER_MEMORY, UINT64_MAX, snapshot, err);
+}
+
+enum ss_status ss_checkpoint_recent_memory(const struct ss_checkpoint *checkpoint,
+                                           uint64_t max_lines, struct ss_mtr_snapshot *snapshot,
+                                           struct ss_error *err)
+{
+    return unpack_record(checkpoint, SS_MEMBER_MEMORY, max_lines, snapshot, err);
 }
 
 enum ss_status ss_checkpoint_cpu(const struct ss_checkpoint *checkpoint, unsigned cpu,
                                  struct ss_mtr_snapshot *snapshot, struct ss_error *err)
 {
-    return unpack_record(checkpoint, SS_MEMBER_CPU + cpu, snapshot, err);
+    return unpack_record(checkpoint, SS_MEMBER_CPU + cpu, UINT64_MAX, snapshot, err);
 }
 
 enum ss_status ss_checkpoint_branches(const struct ss_checkpoint *checkpoint,

@@ -46,6 +46,12 @@ SS_MUST_USE enum ss_status ss_checkpoint_branches(const struct ss_checkpoint *ch
                                                   struct ss_past_branches *past,
                                                   struct ss_error *err);
 
+/* The same record with only its newest data lines, which is faster. */
+SS_MUST_USE enum ss_status ss_checkpoint_recent_memory(const struct ss_checkpoint *checkpoint,
+                                                       uint64_t max_lines,
+                                                       struct ss_mtr_snapshot *snapshot,
+                                                       struct ss_error *err);
+
 /* Hands the same branches to `consume` in pieces, which is faster. */
 SS_MUST_USE enum ss_status ss_checkpoint_replay_branches(const struct ss_checkpoint *checkpoint,
                                                          ss_bpc_consumer *consume, void *context,

@@ -19,7 +19,18 @@ void ss_columns_pack(struct ss_column *columns, size_t n_columns, struct ss_buff
     ss_columns_clear(columns, n_columns);
 }
 
-static bool unpack_plane(struct ss_buffer *plane, uint64_t max_bytes,
+static bool unpack_start(struct ss_buffer *plane, const uint8_t *frame, size_t frame_bytes)
+{
+    ZSTD_DCtx *context = ZSTD_createDCtx();
+    if (!context)
+        ss_out_of_memory();
+    ZSTD_outBuffer out = {plane->data, plane->size, 0};
+    ZSTD_decompressStream(context, &out, &(ZSTD_inBuffer){frame, frame_bytes, 0});
+    ZSTD_freeDCtx(context);
+    return out.pos == plane->size;
+}
+
+static bool unpack_plane(struct ss_buffer *plane, uint64_t max_bytes, uint64_t wanted_bytes,
                          const struct ss_buffer *packed, size_t *offset)
 {
     if (*offset == packed->size)
@@ -32,17 +43,21 @@ static bool unpack_plane(struct ss_buffer *plane, uint64_t max_bytes,
     uint64_t size = ZSTD_getFrameContentSize(frame, frame_bytes);
     if (!size || size > max_bytes)
         return !size;
-    *plane = (struct ss_buffer){ss_alloc(size, 1), size, size};
+    wanted_bytes = SS_MIN(wanted_bytes, size);
+    *plane = (struct ss_buffer){ss_alloc(wanted_bytes, 1), wanted_bytes, wanted_bytes};
+    if (wanted_bytes < size)
+        return unpack_start(plane, frame, frame_bytes);
     return ZSTD_decompress(plane->data, size, frame, frame_bytes) == size;
 }
 
 bool ss_columns_unpack(struct ss_column *columns, size_t n_columns, uint64_t max_numbers,
-                       const struct ss_buffer *packed, size_t *offset)
+                       uint64_t n_wanted, const struct ss_buffer *packed, size_t *offset)
 {
     for (size_t i = 0; i < n_columns; i++)
         for (size_t n = 0; n < SS_COLUMN_PLANES; n++) {
             uint64_t bytes_each = n + 1 < SS_COLUMN_PLANES ? 1 : SS_COLUMN_MAX_NUMBER_BYTES - n;
-            if (!unpack_plane(&columns[i].planes[n], max_numbers * bytes_each, packed, offset))
+            if (!unpack_plane(&columns[i].planes[n], max_numbers * bytes_each,
+                              n_wanted * bytes_each, packed, offset))
                 return false;
         }
     return true;

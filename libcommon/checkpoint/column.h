@@ -57,11 +57,11 @@ static inline uint64_t ss_column_get_near(struct ss_column *column, uint64_t bas
 /* Adds columns to `packed`, and clears them. */
 void ss_columns_pack(struct ss_column *columns, size_t n_columns, struct ss_buffer *packed);
 
-/* Fills empty columns of at most `max_numbers` each from `*offset`, which moves past them. Clear
- * them either way. */
+/* Fills empty columns of at most `max_numbers` each from `*offset`, which moves past them. It may
+ * leave out all but the first `n_wanted` numbers. Clear the columns either way. */
 SS_MUST_USE bool ss_columns_unpack(struct ss_column *columns, size_t n_columns,
-                                   uint64_t max_numbers, const struct ss_buffer *packed,
-                                   size_t *offset);
+                                   uint64_t max_numbers, uint64_t n_wanted,
+                                   const struct ss_buffer *packed, size_t *offset);
 
 /* Returns whether no read went past the end of any. */
 bool ss_columns_clear(struct ss_column *columns, size_t n_columns);

@@ -6,7 +6,9 @@
 #include <inttypes.h>
 #include <string.h>
 
-enum { DEFAULT_BRANCHES = 150000, DEFAULT_BRANCH_RUNS = 4, DEFAULT_LEAD_IN_INSNS = 20000 };
+/* TAGE needs so many branches; tests/bench/checkpoint.sh shows what fewer cost. */
+enum { DEFAULT_BRANCHES = 500000, DEFAULT_BRANCH_RUNS = 4, DEFAULT_LAST_RUNS = 64000 };
+enum { DEFAULT_LEAD_IN_INSNS = 20000 };
 enum { MAX_BRANCHES = SS_BPC_MAX_RUNS / 2, MAX_BRANCH_RUNS = 1 << 16 };
 
 #define MAX_POSITION (UINT64_C(1) << 60)
@@ -27,8 +29,9 @@ static const struct field {
     {"limits", "page_bytes", offsetof(struct ss_manifest, limits.memory.page_bytes)},
     {"limits", "tlb_entries", offsetof(struct ss_manifest, limits.memory.tlb_entries)},
     {"limits", "cpus", offsetof(struct ss_manifest, limits.memory.cpus)},
-    {"limits", "branches", offsetof(struct ss_manifest, limits.branches)},
-    {"limits", "branch_runs", offsetof(struct ss_manifest, limits.branch_runs)},
+    {"limits", "branches", offsetof(struct ss_manifest, limits.branches.latest)},
+    {"limits", "branch_runs", offsetof(struct ss_manifest, limits.branches.runs)},
+    {"limits", "last_runs", offsetof(struct ss_manifest, limits.branches.last_runs)},
     {"limits", "lead_in", offsetof(struct ss_manifest, limits.lead_in_insns)},
     {"workload", "instructions", offsetof(struct ss_manifest, workload_insns)},
 };
@@ -36,10 +39,13 @@ static const struct field {
 enum ss_status ss_checkpoint_limits_complete(struct ss_checkpoint_limits *limits,
                                              struct ss_error *err)
 {
-    limits->branches = limits->branches ? limits->branches : DEFAULT_BRANCHES;
-    limits->branch_runs = limits->branch_runs ? limits->branch_runs : DEFAULT_BRANCH_RUNS;
+    struct ss_branch_limits *branches = &limits->branches;
+    branches->latest = branches->latest ? branches->latest : DEFAULT_BRANCHES;
+    branches->runs = branches->runs ? branches->runs : DEFAULT_BRANCH_RUNS;
+    branches->last_runs = branches->last_runs ? branches->last_runs : DEFAULT_LAST_RUNS;
     limits->lead_in_insns = limits->lead_in_insns ? limits->lead_in_insns : DEFAULT_LEAD_IN_INSNS;
-    if (limits->branches > MAX_BRANCHES || limits->branch_runs > MAX_BRANCH_RUNS)
+    if (SS_MAX(branches->latest, branches->last_runs) > MAX_BRANCHES ||
+        branches->runs > MAX_BRANCH_RUNS)
         return ss_fail(err, "a checkpoint keeps at most %d branches, and %d earlier runs of each",
                        MAX_BRANCHES, MAX_BRANCH_RUNS);
     return ss_mtr_limits_complete(&limits->memory, err);
@@ -49,7 +55,9 @@ bool ss_checkpoint_limits_include(const struct ss_checkpoint_limits *limits,
                                   const struct ss_checkpoint_limits *wanted)
 {
     return ss_mtr_limits_include(&limits->memory, &wanted->memory) &&
-           limits->branches >= wanted->branches && limits->branch_runs >= wanted->branch_runs &&
+           limits->branches.latest >= wanted->branches.latest &&
+           limits->branches.runs >= wanted->branches.runs &&
+           limits->branches.last_runs >= wanted->branches.last_runs &&
            limits->lead_in_insns >= wanted->lead_in_insns;
 }
 

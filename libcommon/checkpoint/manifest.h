@@ -4,13 +4,13 @@
 
 #include "base/hash.h"
 #include "base/ini.h"
+#include "warm/branch_history.h"
 #include "warm/mtr_limits.h"
 
 /* How much of the past a checkpoint keeps. Zeros stand for the defaults. */
 struct ss_checkpoint_limits {
     struct ss_mtr_limits memory;
-    uint64_t branches;      /* the latest branches, all of which are kept */
-    uint64_t branch_runs;   /* before those, the last so many runs of each branch */
+    struct ss_branch_limits branches;
     uint64_t lead_in_insns; /* the real instructions before the unit */
 };
 

@@ -7,8 +7,9 @@
 
 void ss_mtr_pack(const struct ss_mtr_snapshot *snapshot, struct ss_buffer *packed);
 
-/* Fills a snapshot that is empty but for its limits. Clear it either way. */
-SS_MUST_USE enum ss_status ss_mtr_unpack(const struct ss_buffer *packed,
+/* Fills a snapshot that is empty but for its limits, with the newest `max_lines` data lines at
+ * most. Clear it either way. */
+SS_MUST_USE enum ss_status ss_mtr_unpack(const struct ss_buffer *packed, uint64_t max_lines,
                                          struct ss_mtr_snapshot *snapshot, struct ss_error *err);
 
 void ss_branches_pack(const struct ss_past_branches *past, struct ss_buffer *runs,

@@ -24,7 +24,8 @@ enum ss_status ss_branches_unpack(const struct ss_buffer *runs, const struct ss_
     past->times = SS_NEW(uint64_t, past->count);
     struct ss_column column = {0};
     size_t offset = 0;
-    bool sound = ss_columns_unpack(&column, 1, HEAD_NUMBERS + past->count, times, &offset);
+    uint64_t n_numbers = HEAD_NUMBERS + past->count;
+    bool sound = ss_columns_unpack(&column, 1, n_numbers, n_numbers, times, &offset);
     uint64_t time = past->time = ss_column_get(&column);
     past->n_latest = ss_column_get(&column);
     sound &= past->n_latest <= past->count;

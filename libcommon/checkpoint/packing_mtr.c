@@ -122,7 +122,7 @@ static bool get_state(struct ss_stamps *list, struct ss_stamp *stamp, struct ss_
 static bool get_list(struct ss_stamps *list, size_t count, size_t n_with_pcs, uint64_t time,
                      struct ss_column *columns)
 {
-    if (count != columns[AGES].planes[0].size || n_with_pcs > count)
+    if (count != columns[AGES].planes[0].size)
         return false;
     list->items = ss_alloc_table(count, sizeof *list->items);
     list->count = list->room = count;
@@ -141,8 +141,8 @@ static bool get_list(struct ss_stamps *list, size_t count, size_t n_with_pcs, ui
     return true;
 }
 
-enum ss_status ss_mtr_unpack(const struct ss_buffer *packed, struct ss_mtr_snapshot *snapshot,
-                             struct ss_error *err)
+enum ss_status ss_mtr_unpack(const struct ss_buffer *packed, uint64_t max_lines,
+                             struct ss_mtr_snapshot *snapshot, struct ss_error *err)
 {
     const struct ss_mtr_limits *limits = &snapshot->limits;
     const uint64_t max_counts[SS_MTR_LIST_COUNT] = {
@@ -150,17 +150,20 @@ enum ss_status ss_mtr_unpack(const struct ss_buffer *packed, struct ss_mtr_snaps
         ss_mtr_max_code_lines(limits), limits->tlb_entries, limits->tlb_entries};
     struct ss_column head = {0}, columns[N_COLUMNS] = {0};
     size_t offset = 0;
-    bool sound = ss_columns_unpack(&head, 1, MAX_HEAD_NUMBERS, packed, &offset);
+    bool sound = ss_columns_unpack(&head, 1, MAX_HEAD_NUMBERS, MAX_HEAD_NUMBERS, packed, &offset);
     snapshot->time = ss_column_get(&head);
     for (int i = 0; sound && i < SS_MTR_LIST_COUNT; i++) {
         struct ss_stamps *list = &snapshot->lists[i];
         uint64_t count = ss_column_get(&head);
         uint64_t n_with_pcs = ss_column_get(&head);
         list->pruned = ss_column_get(&head);
-        sound =
-            count <= max_counts[i] && ss_columns_unpack(columns, DEPTHS, count, packed, &offset) &&
-            ss_columns_unpack(columns + DEPTHS, 1, count * SS_MTR_MAX_LEVELS, packed, &offset) &&
-            get_list(list, count, n_with_pcs, snapshot->time, columns);
+        uint64_t wanted = i == SS_DATA_LINES ? SS_MIN(count, max_lines) : count;
+        list->is_cut = wanted < count;
+        sound = count <= max_counts[i] && n_with_pcs <= count &&
+                ss_columns_unpack(columns, DEPTHS, count, wanted, packed, &offset) &&
+                ss_columns_unpack(columns + DEPTHS, 1, count * SS_MTR_MAX_LEVELS,
+                                  wanted * SS_MTR_MAX_LEVELS, packed, &offset) &&
+                get_list(list, wanted, SS_MIN(n_with_pcs, wanted), snapshot->time, columns);
         sound &= ss_columns_clear(columns, N_COLUMNS);
     }
     sound &= ss_columns_clear(&head, 1);

@@ -104,8 +104,7 @@ static enum ss_status load_state(struct pass *pass, const char *path, struct ss_
     ss_mtr_free(pass->mtr);
     pass->mtr = ss_mtr_resume(&memory, memory.limits.min_sets);
     ss_branch_history_free(pass->history);
-    pass->history =
-        ss_branch_history_new(manifest->limits.branches, manifest->limits.branch_runs, &past);
+    pass->history = ss_branch_history_new(&manifest->limits.branches, &past);
     pass->threads = SS_MAX(pass->threads, manifest->threads);
 done:
     ss_past_branches_clear(&past);
@@ -236,14 +235,14 @@ enum ss_status ss_pass_run(const struct ss_pass_options *options, uint64_t *insn
                            struct ss_error *err)
 {
     const struct ss_checkpoint_limits *limits = &options->shared.limits;
-    struct pass pass = {
-        .options = options,
-        .stream = options->stream,
-        .mtr = ss_mtr_new(&limits->memory),
-        .history = ss_branch_history_new(limits->branches, limits->branch_runs, NULL),
-        .coherence = limits->memory.cpus > 1 ? ss_coherence_new(&limits->memory) : NULL,
-        .threads = 1,
-        .drafts = SS_NEW(struct ss_draft *, options->n_units)};
+    struct pass pass = {.options = options,
+                        .stream = options->stream,
+                        .mtr = ss_mtr_new(&limits->memory),
+                        .history = ss_branch_history_new(&limits->branches, NULL),
+                        .coherence =
+                            limits->memory.cpus > 1 ? ss_coherence_new(&limits->memory) : NULL,
+                        .threads = 1,
+                        .drafts = SS_NEW(struct ss_draft *, options->n_units)};
     enum ss_status status = SS_OK;
 #pragma omp parallel num_threads(options->jobs)
 #pragma omp master

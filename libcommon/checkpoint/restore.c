@@ -3,19 +3,29 @@
 #include "uarch/simulate.h"
 #include "warm/mtr_rebuild.h"
 
-static void install_level(struct ss_machine *machine, const struct ss_mtr_snapshot *memory,
-                          enum ss_level level, const struct ss_level_config *geometry)
+static void install_level(struct ss_machine *machine, const struct ss_cache_image *image,
+                          enum ss_level level, uint64_t block_bytes)
 {
-    struct ss_cache_image image = ss_mtr_rebuild(memory, level, geometry);
-    if (image.incomplete)
+    if (image->incomplete)
         ss_machine_mark_cold(machine, level);
-    for (uint64_t set = 0; set < image.n_sets; set++) {
-        const struct ss_held_block *ways = image.ways + set * image.n_ways;
-        for (uint32_t way = image.filled[set]; way--;)
-            ss_machine_install(machine, level, ways[way].block * geometry->block_bytes,
-                               ways[way].dirty);
+    for (uint64_t set = 0; set < image->n_sets; set++) {
+        const struct ss_held_block *ways = image->ways + set * image->n_ways;
+        for (uint32_t way = image->filled[set]; way--;)
+            ss_machine_install(machine, level, ways[way].block * block_bytes, ways[way].dirty);
     }
-    ss_cache_image_clear(&image);
+}
+
+/* So many of the newest lines nearly always fill every set; the fewer the ways, the more unevenly.
+ */
+static uint64_t likely_lines(const struct ss_config *config, uint64_t line_bytes)
+{
+    uint64_t most = 0;
+    for (int level = 0; level < SS_CACHE_COUNT; level++) {
+        const struct ss_level_config *cache = &config->levels[level];
+        uint64_t n_lines = cache->size_bytes / line_bytes;
+        most = SS_MAX(most, 2 * n_lines + 12 * n_lines / cache->ways);
+    }
+    return most;
 }
 
 static enum ss_status restore_memory(const struct ss_checkpoint *checkpoint,
@@ -23,10 +33,22 @@ static enum ss_status restore_memory(const struct ss_checkpoint *checkpoint,
                                      struct ss_error *err)
 {
     struct ss_mtr_snapshot memory = {0};
-    enum ss_status status = ss_checkpoint_memory(checkpoint, &memory, err);
-    for (int level = 0; status == SS_OK && level < SS_LEVEL_COUNT; level++)
-        if (config->levels[level].entries)
-            install_level(machine, &memory, level, &config->levels[level]);
+    uint64_t line_bytes = ss_checkpoint_manifest(checkpoint)->limits.memory.line_bytes;
+    enum ss_status status =
+        ss_checkpoint_recent_memory(checkpoint, likely_lines(config, line_bytes), &memory, err);
+    for (int level = 0; status == SS_OK && level < SS_LEVEL_COUNT;) {
+        const struct ss_level_config *geometry = &config->levels[level];
+        struct ss_cache_image image = {0};
+        if (geometry->entries)
+            image = ss_mtr_rebuild(&memory, level, geometry);
+        if (image.incomplete && memory.lists[SS_DATA_LINES].is_cut) {
+            ss_mtr_snapshot_clear(&memory);
+            status = ss_checkpoint_memory(checkpoint, &memory, err);
+        } else {
+            install_level(machine, &image, level++, geometry->block_bytes);
+        }
+        ss_cache_image_clear(&image);
+    }
     ss_mtr_snapshot_clear(&memory);
     return status;
 }

@@ -84,18 +84,20 @@ static void nudge(int8_t *counter, bool up, int max)
     *counter = (int8_t)(*counter + (up ? *counter < max : -(*counter > -max - 1)));
 }
 
-/* Takes the first entry from table `first` on that is of no use. If there is none, all age. */
+/* From table `first` on, takes two entries that are of no use, in tables that are not neighbours.
+ * The useful ones on the way age, or they would clog the tables for good. */
 static void allocate(struct ss_tage *tage, const struct lookup *lookup, unsigned first, bool taken)
 {
-    for (unsigned t = first; t < tage->n_tables; t++) {
+    for (unsigned t = first, left = 2; left && t < tage->n_tables; t++) {
         struct entry *entry = entry_at(tage, t, lookup->keys[t]);
-        if (!entry->useful) {
+        if (entry->useful) {
+            entry->useful--;
+        } else {
             *entry = (struct entry){tag_of(lookup->keys[t]), taken ? 0 : -1, 0};
-            return;
+            left--;
+            t++;
         }
     }
-    for (unsigned t = first; t < tage->n_tables; t++)
-        entry_at(tage, t, lookup->keys[t])->useful--;
 }
 
 static unsigned highest_bit(unsigned bits)

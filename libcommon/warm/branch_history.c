@@ -6,12 +6,18 @@
 
 #include <string.h>
 
-enum { MIN_LOG_BLOCKS = 1 << 22, NO_SITE = 0 };
+enum { MIN_LOG_BLOCKS = 1 << 23, NO_SITE = 0 };
 
 struct kept_run {
     uint64_t target, time;
     uint32_t site;
     bool taken;
+};
+
+/* What has been kept so far, as runs go by from the newest. */
+struct tally {
+    uint32_t *by_site; /* the last runs of each */
+    uint64_t last_runs_left;
 };
 
 struct kept_runs {
@@ -22,7 +28,7 @@ struct kept_runs {
 /* Blocks are only logged as they come. Now and then the log is read backwards, which shows at a
  * glance that most runs have enough later ones to be dropped. */
 struct ss_branch_history {
-    uint64_t n_latest, runs_per_branch;
+    struct ss_branch_limits limits;
     uint64_t time; /* at the start of the log */
     struct kept_runs kept, spare;
 
@@ -50,18 +56,17 @@ static uint32_t site_of(struct ss_branch_history *history, struct ss_branch_run 
     return (uint32_t)*id;
 }
 
-static void keep(struct kept_runs *runs, struct kept_run run)
+static inline void keep(struct kept_runs *runs, struct kept_run run)
 {
     SS_RESERVE(runs->items, runs->room, runs->count + 1);
     runs->items[runs->count++] = run;
 }
 
-struct ss_branch_history *ss_branch_history_new(uint64_t n_latest, uint64_t runs_per_branch,
+struct ss_branch_history *ss_branch_history_new(const struct ss_branch_limits *limits,
                                                 const struct ss_past_branches *past)
 {
     struct ss_branch_history *history = SS_NEW(struct ss_branch_history, 1);
-    history->n_latest = n_latest;
-    history->runs_per_branch = runs_per_branch;
+    history->limits = *limits;
     history->n_sites = 1;
     history->time = past ? past->time : 0;
     for (size_t i = past ? past->count : 0; i--;) {
@@ -85,25 +90,33 @@ static void learn_new_blocks(struct ss_branch_history *history)
     }
 }
 
+static bool is_a_last_run(const struct ss_branch_history *history, struct tally *tally,
+                          uint32_t site)
+{
+    if (tally->by_site[site] >= history->limits.runs || !tally->last_runs_left)
+        return false;
+    tally->by_site[site]++;
+    tally->last_runs_left--;
+    return true;
+}
+
 /* Adds the log's runs that are worth keeping, with their ages in place of times. Returns how many
- * branches the log has. `n_kept` counts by site. */
-static uint64_t sift_log(struct ss_branch_history *history, uint64_t next_pc, uint32_t *n_kept,
-                         struct kept_runs *runs)
+ * branches the log has. */
+static uint64_t sift_log(const struct ss_branch_history *history, uint64_t next_pc,
+                         struct tally *tally, struct kept_runs *runs)
 {
     const uint32_t *log = history->log, *block_sites = history->block_sites;
-    const uint64_t n_latest = history->n_latest, runs_per_branch = history->runs_per_branch;
+    const uint64_t n_latest = history->limits.latest;
     uint64_t age = 0;
-    n_kept[NO_SITE] = UINT32_MAX;
     for (size_t i = history->n_logged; i--;) {
         uint32_t site = block_sites[log[i]];
         age += site != NO_SITE;
-        if (n_kept[site] >= runs_per_branch && (age > n_latest || site == NO_SITE))
+        if (!is_a_last_run(history, tally, site) && (age > n_latest || site == NO_SITE))
             continue;
         const struct ss_block *blocks = history->code->blocks;
         bool taken = blocks[log[i]].taken;
         uint64_t target = i + 1 < history->n_logged ? blocks[log[i + 1]].pc : next_pc;
         keep(runs, (struct kept_run){taken ? target : 0, age, site, taken});
-        n_kept[site]++;
     }
     return age;
 }
@@ -113,21 +126,22 @@ static void settle(struct ss_branch_history *history, uint64_t next_pc)
     if (!history->n_logged)
         return;
     learn_new_blocks(history);
-    uint32_t *n_kept = SS_NEW(uint32_t, history->n_sites);
+    struct tally tally = {SS_NEW(uint32_t, history->n_sites), history->limits.last_runs};
+    tally.by_site[NO_SITE] = UINT32_MAX;
     struct kept_runs runs = history->spare;
     runs.count = 0;
-    history->time += sift_log(history, next_pc, n_kept, &runs);
+    history->time += sift_log(history, next_pc, &tally, &runs);
     for (size_t i = 0; i < runs.count; i++)
         runs.items[i].time = history->time - runs.items[i].time;
     for (size_t i = 0; i < history->kept.count; i++) {
         struct kept_run run = history->kept.items[i];
-        if (n_kept[run.site]++ < history->runs_per_branch || runs.count < history->n_latest)
+        if (is_a_last_run(history, &tally, run.site) || runs.count < history->limits.latest)
             keep(&runs, run);
     }
     history->spare = history->kept;
     history->kept = runs;
     history->n_logged = 0;
-    free(n_kept);
+    free(tally.by_site);
 }
 
 void ss_branch_history_add(struct ss_branch_history *history, const struct ss_batch *batch)
@@ -150,7 +164,7 @@ void ss_branch_history_snapshot(struct ss_branch_history *history, uint64_t next
     *past = (struct ss_past_branches){.runs = ss_alloc_table(count, sizeof *past->runs),
                                       .times = ss_alloc_table(count, sizeof *past->times),
                                       .count = count,
-                                      .n_latest = SS_MIN(count, history->n_latest),
+                                      .n_latest = SS_MIN(count, history->limits.latest),
                                       .time = history->time};
     for (size_t i = 0; i < count; i++) {
         const struct kept_run *kept = &history->kept.items[i];

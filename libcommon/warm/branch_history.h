@@ -14,10 +14,16 @@ struct ss_past_branches {
     uint64_t time;   /* the count of all branches */
 };
 
+struct ss_branch_limits {
+    uint64_t latest; /* all of these are kept */
+    /* So are the last `runs` of each branch, as far back as there are `last_runs` of those. */
+    uint64_t runs, last_runs;
+};
+
 struct ss_branch_history;
 
 /* `past` is NULL at a program's start. */
-struct ss_branch_history *ss_branch_history_new(uint64_t n_latest, uint64_t runs_per_branch,
+struct ss_branch_history *ss_branch_history_new(const struct ss_branch_limits *limits,
                                                 const struct ss_past_branches *past);
 
 /* Batches come from one stream, in order. Where they are cut makes no difference. */

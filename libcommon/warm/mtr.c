@@ -5,10 +5,11 @@
 #include <string.h>
 
 enum {
-    CHUNK_BLOCKS = 4096,
-    CHUNK_ACCESSES = 8192,
+    CHUNK_BLOCKS = 8192,
+    CHUNK_ACCESSES = 16384,
     AT_ONCE = 8,         /* accesses that are laid out with one copy */
     LINE_TICK_BITS = 15, /* a tick's low bits count the lines of one access or block */
+    MARK_SHIFT = LINE_TICK_BITS + 1,
     BRANCH_SHIFT = 32
 };
 
@@ -38,12 +39,11 @@ struct chunk {
 
 /* The filter is a direct-mapped cache with the fewest sets. A hit there is a hit on the newest line
  * of a set in every larger cache, which changes nothing: only what leaves it reaches the stacks. */
-struct filter_entry {
-    uint64_t line;
-    int32_t last[2]; /* its last load and store in the chunk, or -1 */
+struct filter {
+    uint64_t *lines, *marks; /* by set; apart, lest the compiler copy the two as one */
+    struct ss_line_touch *left;
+    size_t left_room;
 };
-
-static const struct filter_entry empty_entry = {SS_NO_LINE, {-1, -1}};
 
 struct ss_mtr {
     struct ss_mtr_limits limits;
@@ -51,7 +51,7 @@ struct ss_mtr {
     uint64_t time;
     uint64_t n_touches, n_runs; /* of data and of blocks; ticks are made from them */
 
-    struct filter_entry *filter;
+    struct filter filter;
     struct ss_stacks data;
     struct ss_recent code_lines, code_pages;
 
@@ -69,9 +69,10 @@ struct ss_mtr *ss_mtr_new(const struct ss_mtr_limits *limits)
     struct ss_mtr *mtr = SS_NEW(struct ss_mtr, 1);
     mtr->limits = *limits;
     mtr->line_shift = ss_log2(limits->line_bytes);
-    mtr->filter = ss_alloc_table(limits->min_sets, sizeof *mtr->filter);
+    mtr->filter.lines = ss_alloc_table(limits->min_sets, sizeof *mtr->filter.lines);
+    mtr->filter.marks = ss_alloc_table(limits->min_sets, sizeof *mtr->filter.marks);
     for (size_t i = 0; i < limits->min_sets; i++)
-        mtr->filter[i] = empty_entry;
+        mtr->filter.lines[i] = SS_NO_LINE;
     ss_stacks_init(&mtr->data, limits);
     mtr->code_lines.limit = ss_mtr_max_code_lines(limits);
     mtr->code_pages.limit = limits->tlb_entries;
@@ -107,10 +108,13 @@ void ss_mtr_touch(struct ss_mtr *mtr, uint64_t line, enum ss_mtr_use use, uint64
 {
     struct ss_visit visit = {line, mtr->n_touches++ << LINE_TICK_BITS, time, 0};
     mtr->time = time;
-    if (use == SS_MTR_FETCH)
+    if (use == SS_MTR_FETCH) {
         note_code(mtr, visit);
-    else
-        ss_stacks_visit(&mtr->data, &visit, use == SS_MTR_STORE);
+        return;
+    }
+    ss_stacks_touch(&mtr->data, &(struct ss_line_touch){line, use == SS_MTR_STORE}, 1, visit.tick);
+    mtr->data.lines[mtr->data.touched_ids[0]].last = visit;
+    ss_stacks_end_round(&mtr->data);
 }
 
 static void learn_block(struct ss_mtr *mtr, const struct ss_block *block, struct block *own)
@@ -177,59 +181,81 @@ static size_t lay_out(struct ss_mtr *mtr, const uint32_t *ids, size_t n_ids)
     return i;
 }
 
-static inline struct ss_visit visit_by(const struct ss_mtr *mtr, uint32_t index, uint64_t line)
+/* Passes one use of a line through the filter, and returns the new end of what has left it. One use
+ * in six misses, at random, so there is no branch. */
+static inline struct ss_line_touch *sift(uint64_t *lines, uint64_t *marks, uint64_t set,
+                                         uint64_t line, uint64_t mark, struct ss_line_touch *left)
+{
+    uint64_t old_line = lines[set], old_mark = marks[set], hit = old_line == line;
+    *left = (struct ss_line_touch){old_line, old_mark};
+    lines[set] = line;
+    marks[set] = mark | (old_mark & hit);
+    return left + (1 - hit);
+}
+
+/* For an access that crosses lines, or did not happen. Makes room for the rest of the chunk too. */
+static __attribute__((noinline)) size_t sift_odd(struct ss_mtr *mtr, size_t index, uint64_t address,
+                                                 size_t n_left)
+{
+    struct filter *filter = &mtr->filter;
+    struct access access = mtr->chunk.accesses[index];
+    uint64_t line = address >> mtr->line_shift, mark = index << MARK_SHIFT | access.is_store;
+    uint64_t last = SS_MAX(line, (address + access.last_byte) >> mtr->line_shift);
+    SS_RESERVE(filter->left, filter->left_room,
+               n_left + (last - line) + (mtr->chunk.count - index) + mtr->limits.min_sets);
+    struct ss_line_touch *left = filter->left + n_left;
+    for (; address && line <= last; line++, mark += 2)
+        left =
+            sift(filter->lines, filter->marks, line & (mtr->limits.min_sets - 1), line, mark, left);
+    return (size_t)(left - filter->left);
+}
+
+/* Returns how many touches have left the filter, which ends empty. */
+static __attribute__((noinline)) size_t sift_chunk(struct ss_mtr *mtr, const uint64_t *addresses)
+{
+    struct filter *filter = &mtr->filter;
+    const struct access *accesses = mtr->chunk.accesses;
+    const uint64_t set_mask = mtr->limits.min_sets - 1, count = mtr->chunk.count;
+    const unsigned shift = mtr->line_shift;
+    SS_RESERVE(filter->left, filter->left_room, count + mtr->limits.min_sets);
+    uint64_t *lines = filter->lines, *marks = filter->marks;
+    struct ss_line_touch *left = filter->left;
+    for (size_t i = 0; i < count; i++) {
+        uint64_t address = addresses[i], line = address >> shift;
+        if (__builtin_expect(address && line == (address + accesses[i].last_byte) >> shift, 1)) {
+            left = sift(lines, marks, line & set_mask, line, i << MARK_SHIFT | accesses[i].is_store,
+                        left);
+        } else {
+            size_t n_left = sift_odd(mtr, i, address, (size_t)(left - filter->left));
+            left = filter->left + n_left;
+        }
+    }
+    for (size_t set = 0; set <= set_mask; set++)
+        left = sift(lines, marks, set, SS_NO_LINE, 0, left);
+    return (size_t)(left - filter->left);
+}
+
+/* Gives each line that the chunk touched the time and the instruction of its last touch. */
+static void date_lines(struct ss_mtr *mtr)
 {
     const struct chunk *chunk = &mtr->chunk;
-    unsigned owner = chunk->owners[index];
-    uint64_t start = chunk->starts[owner];
-    uint64_t access = mtr->blocks[chunk->ids[owner]].first_access + (index - (uint32_t)start);
-    return (struct ss_visit){line, (mtr->n_touches + index) << LINE_TICK_BITS,
-                             chunk->time + (start >> BRANCH_SHIFT), mtr->access_pcs[access]};
-}
-
-static inline void evict(struct ss_mtr *mtr, struct filter_entry *entry)
-{
-    if (entry->line != SS_NO_LINE) {
-        struct ss_visit visit =
-            visit_by(mtr, (uint32_t)SS_MAX(entry->last[0], entry->last[1]), entry->line);
-        ss_stacks_visit(&mtr->data, &visit, entry->last[1] >= 0);
-    }
-    *entry = empty_entry;
-}
-
-/* An access that crosses lines goes round the filter. */
-static void visit_lines(struct ss_mtr *mtr, uint32_t index, uint64_t first, uint64_t last)
-{
-    struct ss_visit visit = visit_by(mtr, index, first);
-    for (last = SS_MAX(first, last); visit.block <= last; visit.block++, visit.tick++) {
-        evict(mtr, &mtr->filter[visit.block & (mtr->limits.min_sets - 1)]);
-        ss_stacks_visit(&mtr->data, &visit, mtr->chunk.accesses[index].is_store);
+    for (size_t i = 0; i < mtr->data.n_touched; i++) {
+        struct ss_visit *last = &mtr->data.lines[mtr->data.touched_ids[i]].last;
+        uint64_t index = (last->tick >> LINE_TICK_BITS) - mtr->n_touches;
+        unsigned owner = chunk->owners[index];
+        uint64_t start = chunk->starts[owner];
+        last->time = chunk->time + (start >> BRANCH_SHIFT);
+        last->pc =
+            mtr->access_pcs[mtr->blocks[chunk->ids[owner]].first_access + index - (uint32_t)start];
     }
 }
 
-static void filter_chunk(struct ss_mtr *mtr, const uint64_t *addresses)
+static void touch_chunk(struct ss_mtr *mtr, const uint64_t *addresses)
 {
-    const struct access *accesses = mtr->chunk.accesses;
-    struct filter_entry *filter = mtr->filter;
-    const uint64_t set_mask = mtr->limits.min_sets - 1;
-    const unsigned shift = mtr->line_shift;
-    for (size_t i = 0, count = mtr->chunk.count; i < count; i++) {
-        uint64_t address = addresses[i];
-        uint64_t line = address >> shift, last = (address + accesses[i].last_byte) >> shift;
-        if (__builtin_expect(!address || line != last, 0)) {
-            if (address)
-                visit_lines(mtr, (uint32_t)i, line, last);
-            continue;
-        }
-        struct filter_entry *entry = &filter[line & set_mask];
-        if (__builtin_expect(entry->line != line, 0)) {
-            evict(mtr, entry);
-            entry->line = line;
-        }
-        entry->last[accesses[i].is_store] = (int32_t)i;
-    }
-    for (size_t i = 0; i <= set_mask; i++)
-        evict(mtr, &filter[i]);
+    size_t n_left = sift_chunk(mtr, addresses);
+    ss_stacks_touch(&mtr->data, mtr->filter.left, n_left, mtr->n_touches << LINE_TICK_BITS);
+    date_lines(mtr);
+    ss_stacks_end_round(&mtr->data);
     mtr->n_touches += mtr->chunk.count;
 }
 
@@ -240,7 +266,7 @@ void ss_mtr_add(struct ss_mtr *mtr, const struct ss_batch *batch)
     for (size_t done = 0; done < batch->n_blocks;) {
         done += lay_out(mtr, batch->blocks + done, batch->n_blocks - done);
         if (addresses) {
-            filter_chunk(mtr, addresses);
+            touch_chunk(mtr, addresses);
             addresses += mtr->chunk.count;
         }
     }
@@ -280,7 +306,9 @@ void ss_mtr_free(struct ss_mtr *mtr)
         return;
     free(mtr->chunk.accesses);
     free(mtr->chunk.owners);
-    free(mtr->filter);
+    free(mtr->filter.lines);
+    free(mtr->filter.marks);
+    free(mtr->filter.left);
     ss_stacks_clear(&mtr->data);
     ss_recent_clear(&mtr->code_lines);
     ss_recent_clear(&mtr->code_pages);

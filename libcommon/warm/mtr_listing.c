@@ -9,8 +9,7 @@ enum { PREFETCH_LINES = 16 };
 /* Works out each line's place in every cache, as the lines go by from the newest. */
 struct ranking {
     const struct ss_stacks *stacks;
-    unsigned full_level; /* the first whose cache has the largest size */
-    uint8_t *filled;     /* the count for set s of level n is at 2^n + s */
+    uint8_t *filled; /* the count for set s of level n is at 2^n + s */
 
     unsigned lowest_level; /* the first at which the current line is held; n_levels if none */
     uint8_t depths[SS_MTR_MAX_LEVELS];
@@ -24,7 +23,7 @@ static void rank(struct ranking *ranking, uint64_t block)
         const struct ss_stack_level *level = &stacks->levels[i];
         uint8_t *filled = &ranking->filled[level->set_mask + 1 + (block & level->set_mask)];
         bool held = *filled < level->ways;
-        if (!held && i <= ranking->full_level)
+        if (!held && i <= stacks->full_level)
             return;
         ranking->depths[i] = *filled;
         ranking->lowest_level = held ? i : ranking->lowest_level;
@@ -131,7 +130,6 @@ void ss_stacks_list(struct ss_stacks *stacks, uint64_t now, uint64_t last_tick,
     uint16_t *places = SS_NEW(uint16_t, list->room);
     unsigned ways = stacks->levels[0].ways;
     struct ranking ranking = {.stacks = stacks,
-                              .full_level = stacks->n_levels - 1 - ss_log2(ways),
                               .filled = SS_NEW(uint8_t, (size_t)1 << stacks->n_levels)};
     for (size_t i = 0; i < list->room; i++) {
         __builtin_prefetch(&stacks->lines[ids[i + PREFETCH_LINES]]);
@@ -152,7 +150,7 @@ void ss_stacks_list(struct ss_stacks *stacks, uint64_t now, uint64_t last_tick,
             to++;
         regroup(list->items + from, places + from, to - from);
     }
-    size_t n_full_sets = (size_t)1 << ranking.full_level;
+    size_t n_full_sets = (size_t)1 << stacks->full_level;
     list->pruned = memchr(ranking.filled + n_full_sets, (int)ways, n_full_sets) != NULL;
 
     free(stacks->listed_ids);

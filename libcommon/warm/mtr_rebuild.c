@@ -52,6 +52,8 @@ struct ss_cache_image ss_mtr_rebuild(const struct ss_mtr_snapshot *snapshot, enu
                                    .ways = ss_alloc_table(n_empty, sizeof *image.ways),
                                    .filled = SS_NEW(uint32_t, geometry->sets)};
     for (size_t d = 0, c = 0; n_empty && (d < data->count || c < code->count);) {
+        if (d == data->count && data->is_cut)
+            break;
         bool is_data =
             c == code->count || (d < data->count && data->items[d].time >= code->items[c].time);
         const struct ss_stamp *stamp = is_data ? &data->items[d++] : &code->items[c++];
@@ -63,7 +65,7 @@ struct ss_cache_image ss_mtr_rebuild(const struct ss_mtr_snapshot *snapshot, enu
             held->sharing = stamp->sharing;
         }
     }
-    image.incomplete = n_empty && (code->pruned || (data->pruned && !tracked));
+    image.incomplete = n_empty && (code->pruned || data->is_cut || (data->pruned && !tracked));
     return image;
 }
 

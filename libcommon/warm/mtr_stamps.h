@@ -43,6 +43,7 @@ struct ss_stamps {
     size_t count, room;
     struct ss_buffer depths;
     bool pruned; /* blocks beyond the limits may have been dropped */
+    bool is_cut; /* only the start of the list was read */
 };
 
 /* Checkpoints store them in this order. */

@@ -10,7 +10,9 @@
 
 #include <cmocka.h>
 
-enum { N_LATEST = 700, RUNS_PER_BRANCH = 3, N_STEPS = 40000 };
+enum { N_LATEST = 700, RUNS_PER_BRANCH = 3, LAST_RUNS = 600, N_STEPS = 40000 };
+
+static const struct ss_branch_limits limits = {N_LATEST, RUNS_PER_BRANCH, LAST_RUNS};
 
 static void add(struct ss_branch_history *history, struct ss_tape *tape, const struct step *steps,
                 size_t from, size_t to)
@@ -25,7 +27,7 @@ static void add(struct ss_branch_history *history, struct ss_tape *tape, const s
 static void assert_as_defined(const struct ss_past_branches *past, const struct step *steps,
                               size_t n_steps)
 {
-    uint64_t now = 0, age = 0;
+    uint64_t now = 0, age = 0, n_rare = 0;
     for (size_t i = 0; i < n_steps; i++)
         now += steps[i].insn.branch != SS_BRANCH_NONE;
     assert_int_equal(past->time, now);
@@ -37,7 +39,8 @@ static void assert_as_defined(const struct ss_past_branches *past, const struct 
         if (!step->insn.branch)
             continue;
         bool recent = ++age <= N_LATEST;
-        bool rare = ++*ss_map_put(&later_runs, step->insn.pc) <= RUNS_PER_BRANCH;
+        bool rare =
+            ++*ss_map_put(&later_runs, step->insn.pc) <= RUNS_PER_BRANCH && ++n_rare <= LAST_RUNS;
         if (!recent && !rare)
             continue;
         assert_true(left--);
@@ -56,7 +59,7 @@ static void follow(bool resume)
 {
     static const size_t stops[] = {0, 1, 500, 501, 9000, 9100, N_STEPS - 1};
     struct step *steps = random_run((struct run_shape){1, N_STEPS, 3000, 4096, 0});
-    struct ss_branch_history *history = ss_branch_history_new(N_LATEST, RUNS_PER_BRANCH, NULL);
+    struct ss_branch_history *history = ss_branch_history_new(&limits, NULL);
     struct ss_tape tape = {0};
     for (size_t i = 0; i < SS_LENGTH(stops); i++) {
         add(history, &tape, steps, i ? stops[i - 1] : 0, stops[i]);
@@ -65,7 +68,7 @@ static void follow(bool resume)
         assert_as_defined(&past, steps, stops[i]);
         if (resume) {
             ss_branch_history_free(history);
-            history = ss_branch_history_new(N_LATEST, RUNS_PER_BRANCH, &past);
+            history = ss_branch_history_new(&limits, &past);
         }
         ss_past_branches_clear(&past);
     }

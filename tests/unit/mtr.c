@@ -31,7 +31,7 @@ static struct ss_mtr_snapshot unpacked(struct ss_buffer packed, const struct ss_
 {
     struct ss_mtr_snapshot snapshot = {.limits = *limits};
     struct ss_error err;
-    assert_int_equal(ss_mtr_unpack(&packed, &snapshot, &err), SS_OK);
+    assert_int_equal(ss_mtr_unpack(&packed, UINT64_MAX, &snapshot, &err), SS_OK);
     ss_buffer_clear(&packed);
     return snapshot;
 }
@@ -115,6 +115,30 @@ static size_t assert_exact(const struct ss_mtr_snapshot *snapshot, const struct 
     assert_int_equal(found.too_dirty, 0);
     assert_int_equal(found.too_clean, 0);
     return found.n_dirty;
+}
+
+static void a_record_read_in_part_gives_the_same_cache_or_says_so(void **state)
+{
+    (void)state;
+    struct ss_mtr_limits limits = completed((struct ss_mtr_limits){0});
+    struct run_shape shape = {5, 20000, 4000, 1 << 20, 0};
+    struct step *steps = random_run(shape);
+    struct ss_buffer packed = finish(ss_mtr_new(&limits), steps, 0, shape.n_steps);
+    struct ss_level_config geometry = geometry_of(64, 2, 64);
+    for (uint64_t max_lines = 100; max_lines <= 1500; max_lines += 1400) {
+        struct ss_mtr_snapshot part = {.limits = limits};
+        struct ss_error err;
+        assert_int_equal(ss_mtr_unpack(&packed, max_lines, &part, &err), SS_OK);
+        assert_true(part.lists[SS_DATA_LINES].is_cut);
+        struct ss_cache_image image = ss_mtr_rebuild(&part, SS_L1D, &geometry);
+        assert_int_equal(image.incomplete, max_lines < geometry.entries);
+        if (!image.incomplete)
+            assert_exact(&part, steps, shape.n_steps, SS_L1D, geometry);
+        ss_cache_image_clear(&image);
+        ss_mtr_snapshot_clear(&part);
+    }
+    ss_buffer_clear(&packed);
+    free(steps);
 }
 
 static void every_cache_within_the_limits_is_exact_with_its_dirty_bits(void **state)
@@ -282,7 +306,7 @@ static void changed_bytes_are_refused_or_read_safely(void **state)
         struct ss_mtr_snapshot snapshot = {.limits = limits};
         struct ss_error err;
         packed.data[i] ^= 1 << i % 8;
-        if (ss_mtr_unpack(&packed, &snapshot, &err) == SS_OK)
+        if (ss_mtr_unpack(&packed, UINT64_MAX, &snapshot, &err) == SS_OK)
             ss_mtr_free(ss_mtr_resume(&snapshot, 1));
         else
             n_refused++;
@@ -310,6 +334,7 @@ static void rounding_a_time_twice_is_rounding_it_once(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_record_read_in_part_gives_the_same_cache_or_says_so),
         cmocka_unit_test(every_cache_within_the_limits_is_exact_with_its_dirty_bits),
         cmocka_unit_test(lines_that_have_lost_their_true_order_still_give_exact_caches),
         cmocka_unit_test(a_resumed_record_packs_to_the_same_bytes),

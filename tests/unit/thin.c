@@ -26,7 +26,8 @@ static int set_up(void **state)
     struct ss_error err;
     assert_int_equal(ss_mtr_limits_complete(&limits, &err), SS_OK);
     struct ss_mtr *mtr = ss_mtr_new(&limits);
-    struct ss_branch_history *history = ss_branch_history_new(1000, 4, NULL);
+    struct ss_branch_history *history =
+        ss_branch_history_new(&(struct ss_branch_limits){1000, 4, UINT32_MAX}, NULL);
     struct ss_mtr_snapshot memory = {0};
     ss_mtr_add(mtr, &f->whole);
     ss_mtr_snapshot(mtr, &memory);

@@ -1,0 +1,47 @@
+#!/usr/bin/env bats
+# Checkpoints of format 1 must open in every release. The golden one was taken with
+#   simckpt take -i 1K --units 5 --lead-in 200 --branches 300 --cpus 2 -o . loop.champsimtrace
+load helpers
+load checkpoints
+
+CHECKPOINT=$GOLDEN/checkpoint/5.ckpt
+
+# loop FIRST COUNT: ChampSim records of a loop with a load, a store, a random branch and a jump.
+loop() {
+    perl -e '($first, $count) = @ARGV; $x = 1;
+        sub put { print pack "QCCC2C4Q2Q4", @_ if $n >= $first && $n < $first + $count; $n++ }
+        while ($n < $first + $count) {
+            $x = ($x * 75 + 74) % 65537; $pc = 0x400000 + $x % 5 * 64; $taken = $x >> 3 & 1;
+            put $pc, 0, 0, 1, 0, 2, 0, 0, 0, 0, 0, 0x100000 + $x % 700 * 64, 0, 0, 0;
+            put $pc + 4, 1, $taken, 26, 0, 26, 25, 0, 0, (0) x 6;
+            put $pc + 8, 0, 0, 0, 0, 1, 2, 0, 0, 0x100000 + $x % 900 * 64, (0) x 5 unless $taken;
+            put $pc + 12, 1, 1, 26, 0, 3, 0, 0, 0, (0) x 6;
+        }' "$1" "$2"
+}
+
+@test "the golden checkpoint is sound, and holds its unit" {
+    assert_equal "$(simckpt verify "$CHECKPOINT" | cells status)" sound
+    simckpt export --warmup 200 -o unit.trace "$CHECKPOINT"
+    loop 4800 1200 | cmp -n $((1200 * 64)) - unit.trace
+}
+
+@test "the golden checkpoint rebuilds the cache that its loop leaves" {
+    printf 'l1d.size = 16K\nl1d.ways = 4\n' >small.ini
+    loop 0 5000 >loop.champsimtrace
+    lbtc cat --to lackey loop.champsimtrace | plain_lru 4 >expected
+    l1d_state small.ini "$CHECKPOINT" | diff - expected
+}
+
+@test "the golden checkpoint gives the misses of an unbroken run" {
+    printf 'predictor.kind = bimodal\n' >plain.ini
+    loop 0 6000 >loop.champsimtrace
+    simcore -c plain.ini -i 1K loop.champsimtrace >unbroken
+    simcore -c plain.ini "$CHECKPOINT" >restored
+    for column in mispredictions l1d_misses l1d_writebacks l2_misses; do
+        assert_equal "$(cells $column <restored)" "$(cells $column unit=5 <unbroken)"
+    done
+}
+
+@test "a checkpoint of a later format is refused by name" {
+    assert_refused 1 'checkpoint format 2 is unknown' simcore -c 8way "$GOLDEN/checkpoint/version-2.ckpt"
+}

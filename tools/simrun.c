@@ -45,14 +45,16 @@ static const struct ss_option RUN_OPTIONS[] = {
     {0}};
 
 static const struct ss_option READ_OPTIONS[] = {
-    {"from", 0, SS_OPT_TEXT, &import.reader, "READER", NULL, "gem5, champsim, table or patterns"},
+    {"from", 0, SS_OPT_TEXT, &import.reader, "READER", NULL,
+     "one of gem5, champsim, table and patterns"},
     {"name", 0, SS_OPT_TEXT, &import.config_name, "NAME", NULL,
      "the config's name in the table; the reader's by default"},
     PLAN_OPTIONS,
     {"counter", 0, SS_OPT_LIST, &counters, "NAME=WHAT", NULL,
      "also count a statistic of gem5's, or a pattern; may be repeated"},
-    {"cpu", 0, SS_OPT_TEXT, &import.cpu, "NAME", NULL, "gem5's CPU, if several ran"},
-    {"dump", 0, SS_OPT_TEXT, &import.dump, "N", NULL, "gem5's dump, from 1; the last by default"},
+    {"cpu", 0, SS_OPT_TEXT, &import.cpu, "NAME", NULL, "the CPU of gem5's to read, if several ran"},
+    {"dump", 0, SS_OPT_TEXT, &import.dump, "N", NULL,
+     "the dump of gem5's to read, from 1; the last by default"},
     {"tolerance", 0, SS_OPT_TEXT, &import.tolerance, "SHARE", "1%",
      "how far a run's instructions may be from a unit's"},
     SS_OPTION_JSON(&json),

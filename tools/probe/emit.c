@@ -45,7 +45,8 @@ enum {
     STORE_PC_BYTES = 7,
     LOOK_UP_BYTES = 10, /* mov $look_up, %r11; jmp *%r11 */
     MAX_EXITS = 4 * SS_BLOCK_MAX_INSNS,
-    MAX_STUB_BYTES = 40
+    MAX_STUB_BYTES = 40,
+    USUAL_MXCSR = 0x1f80
 };
 
 /* A jump to a known pc leads at first to a stub, which stores the pc and calls for a link. */
@@ -68,6 +69,7 @@ static struct {
     UInt size_bytes; /* so far */
     struct exit exits[MAX_EXITS];
     UInt n_exits;
+    Bool rounds_otherwise, pushed_usual_rounding;
 } block;
 
 void emit_counting(UInt id, UInt n_insns, Bool streams_id)
@@ -173,6 +175,18 @@ static Bool leaves_for(const UChar *end, const void *address, UInt address_bytes
            operand_at(end - 3 - address_bytes, address_bytes) == (Long)address;
 }
 
+/* Valgrind pushes the usual rounding mode and loads it before most conversions, just in case. */
+static Bool sets_same_rounding(const UChar *code, const UChar *end)
+{
+    Bool is_usual = block.pushed_usual_rounding, was_usual = !block.rounds_otherwise;
+    block.pushed_usual_rounding =
+        end - code == 5 && code[0] == 0x68 && operand_at(code + 1, 4) == USUAL_MXCSR;
+    if (end - code < 4 || code[1] != 0x0f || code[2] != 0xae || (code[3] & 0xf8) != 0x50)
+        return False; /* no ldmxcsr */
+    block.rounds_otherwise = !is_usual;
+    return is_usual && was_usual;
+}
+
 Int assemble(Bool *counts_runs, UChar *code, Int room_bytes, const void *insn, Bool is_64_bit,
              VexEndness order, const void *link_slow, const void *link_fast, const void *look_up,
              const void *to_scheduler)
@@ -186,6 +200,8 @@ Int assemble(Bool *counts_runs, UChar *code, Int room_bytes, const void *insn, B
         end = put_direct_jump(code, end - CALL_BYTES);
     else if (end - code == STORE_PC_BYTES + LOOK_UP_BYTES && leaves_for(end, look_up, 4, 0xe3))
         end = put_indirect_jump(code);
+    else if (sets_same_rounding(code, end))
+        end = code;
     expect(end - code <= room_bytes);
     block.size_bytes += (UInt)(end - code);
     return (Int)(end - code);
@@ -204,6 +220,7 @@ VexTranslateResult translate(VexTranslateArgs *job)
 {
     block.pc = ((const VgCallbackClosure *)job->callback_opaque)->nraddr;
     block.n_insns = block.size_bytes = block.n_exits = 0;
+    block.rounds_otherwise = block.pushed_usual_rounding = False;
     VexTranslateResult result = core_translate(job);
     if (result.status != VexTransOK)
         return result;

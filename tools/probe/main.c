@@ -6,6 +6,7 @@
 #include "faults.h"
 #include "flow.h"
 #include "instrument.h"
+#include "lean.h"
 #include "parts.h"
 
 #include "pub_tool_clientstate.h"
@@ -89,6 +90,7 @@ static IRSB *instrument(VgCallbackClosure *closure, IRSB *block, const VexGuestL
 {
     if (!probe_channel)
         return block;
+    lean_drop_unused_flags(block);
     block = instrument_block(block);
     if (probe_part.instrument)
         block = probe_part.instrument(block);

@@ -1,5 +1,6 @@
 /* Functions of Valgrind's core that the linker replaces; probe.make lists them. */
 #include "core.h"
+#include "lean.h"
 
 #include "libvex.h"
 #include "pub_tool_libcbase.h"
@@ -40,6 +41,7 @@ struct decoded decode(IRSB *block, const UChar *code, Long offset, Addr pc, VexA
     Int first = block->stmts_used;
     struct decoded insn =
         core_decode(block, code, offset, pc, kind, processor, system, order, complains);
+    lean_widen_writes(block, first);
     for (Int i = first; i < block->stmts_used && insn.sequel == GOES_ON; i++) {
         const IRStmt *statement = block->stmts[i];
         if (statement->tag == Ist_CAS)

@@ -44,20 +44,30 @@ void record_stop_within(enum ss_stop how, Addr pc, UWord insns_left)
     log_stop(how, probe_position() - insns_left, pc, 0);
 }
 
+/* Operands of the flags that are not in use may hold something else in replay. */
+static Bool may_be_stale(Int word)
+{
+    return word == offsetof(VexGuestAMD64State, guest_CC_DEP2) / 8 ||
+           word == offsetof(VexGuestAMD64State, guest_CC_NDEP) / 8;
+}
+
 static void log_registers(ThreadId tid)
 {
     union registers now;
     ULong masks[2] = {0, 0}, values[REGISTER_WORDS];
     SizeT count = 0;
     registers_get(tid, &now);
+    Bool has_changed = all_registers;
+    for (Int i = FIRST_LOGGED_WORD; i < REGISTER_WORDS; i++)
+        has_changed |= now.word[i] != last_registers.word[i];
+    if (!has_changed)
+        return;
     for (Int i = FIRST_LOGGED_WORD; i < REGISTER_WORDS; i++) {
-        if (all_registers || now.word[i] != last_registers.word[i]) {
+        if (all_registers || now.word[i] != last_registers.word[i] || may_be_stale(i)) {
             masks[i / 64] |= 1ULL << i % 64;
             values[count++] = now.word[i];
         }
     }
-    if (count == 0)
-        return;
     record_stop(SS_STOP_BETWEEN);
     log_put_bytes(SS_LOG_ENTRY(SS_LOG_REGISTERS, masks[0], masks[1]), values, 8 * count);
 }

@@ -86,6 +86,7 @@ static void count_runs(struct ss_tally *tally, const struct ss_batch *batch)
     SS_RESERVE(tally->ran, tally->ran_room, batch->code->n_blocks + 1);
     uint64_t *runs = tally->runs;
     uint32_t *ran = tally->ran + tally->n_ran;
+#pragma GCC unroll 4
     for (const uint32_t *id = batch->blocks, *end = id + batch->n_blocks; id < end; id++)
         if (__builtin_expect(!runs[*id]++, 0))
             *ran++ = *id;

@@ -9,15 +9,18 @@
 enum { SS_MARKER_REQUEST = 0x53530001 };
 
 enum {
-    SS_CHANNEL_CHUNKS = 8,
-    SS_CHUNK_INSNS = 1 << 19,
+    SS_CHANNEL_CHUNKS = 32,
     SS_BLOCK_MAX_INSNS = 60,
+    /* A chunk ends at the last block before a multiple of this, where most units end too, so that
+     * the host need not search it for their ends. */
+    SS_CHUNK_PERIOD_INSNS = 100000,
+    SS_CHUNK_INSNS = SS_CHUNK_PERIOD_INSNS + SS_BLOCK_MAX_INSNS,
     SS_BLOCK_MAX_ACCESSES = 4096,
     SS_BLOCK_MAX_BYTES = SS_BLOCK_MAX_INSNS * 24,
     SS_NAME_MAX_BYTES = 2048,
     /* The arrays of a chunk are sized for the worst case. Pages never touched cost nothing. */
     SS_CHUNK_ADDRESSES = 3 * SS_CHUNK_INSNS,
-    SS_CHUNK_EVENTS = 1 << 14,
+    SS_CHUNK_EVENTS = 1 << 13,
     SS_CHUNK_NOTE_BYTES = 1 << 18
 };
 

@@ -47,6 +47,7 @@ void ss_notes_translate(struct ss_notes *notes, const struct ss_chunk *chunk, st
                         uint32_t *ids)
 {
     uint32_t *known = notes->ids_plus_one;
+#pragma GCC unroll 4
     for (size_t i = 0, count = chunk->n_blocks; i < count; i++) {
         uint32_t id = chunk->blocks[i];
         if (__builtin_expect(!known[id], 0)) {

@@ -126,8 +126,8 @@ static UChar *put_start(UChar *code)
     if (block.streams_id) {
         at = put(at, "\x48\x8b\x85", FLOW_SLOT(next_block), 4); /* mov next_block(%rbp), %rax */
         at = put(put(at, "\xc7", 0, 1), "", block.id, 4);       /* movl $id, (%rax) */
-        at = put(at, "\x48\x83\x85", FLOW_SLOT(next_block), 4); /* addq $4, next_block(%rbp) */
-        at = put(at, "", sizeof(uint32_t), 1);
+        at = put(at, "\x48\x83\xc0", sizeof(uint32_t), 1);      /* add $4, %rax */
+        at = put(at, "\x48\x89\x85", FLOW_SLOT(next_block), 4); /* mov %rax, next_block(%rbp) */
     } else {
         at = put(at, "\xc7\x85", FLOW_SLOT(block_id), 4); /* movl $id, block_id(%rbp) */
         at = put(at, "", block.id, 4);

@@ -65,7 +65,8 @@ static ULong chunk_end(void)
 {
     if (flow.skip_until)
         return SS_MIN(flow.skip_until, flow.chunk->position + SKIPPED_CHUNK_INSNS);
-    return flow.chunk->position + SS_CHUNK_INSNS;
+    ULong latest = flow.chunk->position + SS_CHUNK_INSNS;
+    return latest - latest % SS_CHUNK_PERIOD_INSNS;
 }
 
 static void set_budget(void)

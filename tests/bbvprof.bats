@@ -61,7 +61,13 @@ T:2:1000 :3:1 :6:8391 :7:1 :8:2 :9:1 :10:4 :11:100 :12:2 :13:4 '
         cmp a.bb live.bb
         cmp a.tsv live.tsv
     done
-    bbvprof -i 3K - <counted.lbtc | cmp - live.bb
+}
+
+@test "a recording or a trace may be packed and come through a pipe" {
+    bbvprof -i 3K -o a.bb counted.rec
+    gzip <counted.rec | bbvprof -i 3K - | cmp - a.bb
+    gzip <counted.lbtc | bbvprof -i 3K - | cmp - a.bb
+    assert_refused 1 'standard input: ' bbvprof - < <(head -c -1 counted.rec)
 }
 
 @test "a ChampSim trace gives the same misses, and lacks the features of classes" {

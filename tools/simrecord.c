@@ -38,23 +38,22 @@ static int program_status, program_signal;
 static void pass_on(int signal, siginfo_t *information, void *context)
 {
     (void)context;
-    if (information->si_code <= 0)
-        kill(program_pid, signal);
-}
-
-static void handle_signals(struct sigaction action)
-{
-    static const int signals[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
-    for (size_t i = 0; i < SS_LENGTH(signals); i++)
-        sigaction(signals[i], &action, NULL);
+    pid_t pid = program_pid;
+    if (information->si_code <= 0 && pid > 1)
+        kill(pid, signal);
 }
 
 /* A signal meant to end the program should leave a recording up to there. */
 static void stand_in_for(int pid)
 {
+    static const int signals[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+    static struct sigaction before[SS_LENGTH(signals)];
+    struct sigaction passing = {.sa_sigaction = pass_on, .sa_flags = SA_SIGINFO | SA_RESTART};
+    if (!pid && !program_pid)
+        return;
     program_pid = pid;
-    handle_signals(
-        (struct sigaction){.sa_sigaction = pass_on, .sa_flags = SA_SIGINFO | SA_RESTART});
+    for (size_t i = 0; i < SS_LENGTH(signals); i++)
+        sigaction(signals[i], pid ? &passing : &before[i], pid ? &before[i] : NULL);
 }
 
 static enum ss_status record(char **command, struct ss_error *err)
@@ -63,7 +62,6 @@ static enum ss_status record(char **command, struct ss_error *err)
     options.command = command;
     options.started = stand_in_for;
     SS_TRY(ss_record(&options, &info, err));
-    handle_signals((struct sigaction){.sa_handler = SIG_DFL});
     program_status = info.exit_status;
     program_signal = info.exit_signal;
     ss_recording_info_clear(&info);
@@ -157,7 +155,6 @@ static enum ss_status run_in_catalog(const struct ss_args *args, struct ss_error
                          args->program || args->n_operands ? SS_CATALOG_CREATE : SS_CATALOG_READ,
                          args->argv, err));
     SS_CHECK(ss_job_obtain(&job, &request, &program_status, err));
-    handle_signals((struct sigaction){.sa_handler = SIG_DFL});
     if (job.reused && args->program)
         ss_note("%s is recorded already, so it was not run; --again runs it", job.workload.name);
     if (!verify && !describe && !list_files)

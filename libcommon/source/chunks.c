@@ -1,5 +1,6 @@
 #include "source/chunks.h"
 
+#include "base/files.h"
 #include "source/recording.h"
 
 #include <errno.h>
@@ -86,20 +87,60 @@ static enum ss_status read_trailer(struct ss_chunk_file *file, uint64_t size, st
     return SS_OK;
 }
 
+static enum ss_status check_ends(struct ss_chunk_file *file, struct ss_error *err)
+{
+    struct stat status;
+    if (file->fd < 0 || fstat(file->fd, &status) != 0)
+        return ss_fail_errno(err, "%s: cannot open", file->path);
+    if (!S_ISREG(status.st_mode))
+        return ss_fail(err, "%s: a recording must be a regular file, since its index is at its end",
+                       file->path);
+    SS_TRY(check_header(file, err));
+    return read_trailer(file, (uint64_t)status.st_size, err);
+}
+
 enum ss_status ss_chunk_file_open(struct ss_chunk_file *file, const char *path,
                                   struct ss_error *err)
 {
-    struct stat status;
     *file = (struct ss_chunk_file){.path = ss_strdup(path)};
     file->fd = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                                       : open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    if (file->fd < 0 || fstat(file->fd, &status) != 0)
-        return ss_fail_errno(err, "%s: cannot open", path);
-    if (!S_ISREG(status.st_mode))
-        return ss_fail(err, "%s: a recording must be a regular file, since its index is at its end",
-                       path);
-    SS_TRY(check_header(file, err));
-    return read_trailer(file, (uint64_t)status.st_size, err);
+    return check_ends(file, err);
+}
+
+/* To a file in $TMPDIR that has no name. */
+static enum ss_status copy_input(struct ss_input *input, int *fd, struct ss_error *err)
+{
+    char *folder;
+    SS_TRY(ss_make_scratch(NULL, &folder, err));
+    char *path = ss_format("%s/copy.rec", folder);
+    *fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    ss_remove_tree(folder);
+    free(path);
+    free(folder);
+    for (;;) {
+        const uint8_t *data;
+        size_t size;
+        SS_TRY(ss_input_peek(input, 1, &data, &size, err));
+        if (!size)
+            return SS_OK;
+        ssize_t wrote = *fd < 0 ? -1 : TEMP_FAILURE_RETRY(write(*fd, data, size));
+        if (wrote < 0)
+            return ss_fail_errno(err, "%s: cannot copy the recording to $TMPDIR",
+                                 ss_input_name(input));
+        ss_input_consume(input, (size_t)wrote);
+    }
+}
+
+enum ss_status ss_chunk_file_from_input(struct ss_chunk_file *file, struct ss_input *input,
+                                        struct ss_error *err)
+{
+    *file = (struct ss_chunk_file){.path = ss_strdup(ss_input_name(input)), .fd = -1};
+    if (ss_input_plain_fd(input) < 0)
+        SS_TRY(copy_input(input, &file->fd, err));
+    else
+        file->fd = fcntl(ss_input_plain_fd(input), F_DUPFD_CLOEXEC, 0);
+    return check_ends(file, err);
 }
 
 void ss_chunk_file_close(struct ss_chunk_file *file)

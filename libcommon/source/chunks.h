@@ -2,6 +2,7 @@
 #ifndef SS_SOURCE_CHUNKS_H
 #define SS_SOURCE_CHUNKS_H
 
+#include "base/input.h"
 #include "base/output.h"
 #include "source/log.h"
 
@@ -24,6 +25,9 @@ struct ss_chunk_file {
 /* Checks the header and the trailer. Close it either way. */
 SS_MUST_USE enum ss_status ss_chunk_file_open(struct ss_chunk_file *file, const char *path,
                                               struct ss_error *err);
+/* The same for an input that has not been read. If it is a pipe or packed, it is copied first. */
+SS_MUST_USE enum ss_status ss_chunk_file_from_input(struct ss_chunk_file *file,
+                                                    struct ss_input *input, struct ss_error *err);
 void ss_chunk_file_close(struct ss_chunk_file *file);
 SS_MUST_USE enum ss_status ss_chunk_file_damaged(const struct ss_chunk_file *file, uint64_t offset,
                                                  struct ss_error *err);

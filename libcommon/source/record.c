@@ -166,6 +166,8 @@ static enum ss_status run_program(struct recorder *recorder, struct ss_error *er
         ss_stream_close(recorder->probe);
         recorder->probe = NULL;
     }
+    if (recorder->options->started)
+        recorder->options->started(0);
     close_descriptor(&recorder->pipe_fds[1]);
     pthread_join(taker, NULL);
     if (*recorder->refusal.message)

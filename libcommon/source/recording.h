@@ -50,7 +50,7 @@ struct ss_record_options {
     const char *stdout_path, *stderr_path;
     const char *process; /* record the first process that runs a program of this name; or NULL */
     bool progress;       /* worth having only if the program's output goes elsewhere */
-    void (*started)(int pid); /* told the command's process id; or NULL */
+    void (*started)(int pid); /* told the command's process id, and 0 at its end; or NULL */
     /* Or NULL. It reads the instructions as they are recorded, which saves a replay. The stream has
      * `wanted`, an enum ss_content, and is only lent. If it returns early, the program runs on;
      * if it fails, so does the recording, once the program has ended. */

@@ -99,7 +99,7 @@ static enum ss_status load_symbols(struct replay *replay, struct ss_error *err)
     return status;
 }
 
-enum ss_status ss_replay_open(const char *path, unsigned wanted, struct ss_stream **stream,
+enum ss_status ss_replay_open(struct ss_input *input, unsigned wanted, struct ss_stream **stream,
                               struct ss_error *err)
 {
     static const struct ss_stream_ops ops = {
@@ -107,13 +107,15 @@ enum ss_status ss_replay_open(const char *path, unsigned wanted, struct ss_strea
     struct replay *replay = SS_NEW(struct replay, 1);
     enum ss_status status;
     *stream = NULL;
-    SS_CHECK(ss_recording_open(&replay->recording, path, err));
+    SS_CHECK(ss_chunk_file_from_input(&replay->recording.file, input, err));
+    SS_CHECK(ss_summary_read(&replay->recording.summary, &replay->recording.file, err));
     SS_CHECK(load_symbols(replay, err));
     replay->wanted = wanted;
     replay->stream.ops = &ops;
     replay->stream.name = replay->recording.file.path;
     replay->stream.content = ss_probe_content(wanted);
-    replay->stream.has_pieces = replay->recording.summary.info.n_pieces > 1;
+    replay->stream.has_pieces =
+        replay->recording.summary.info.n_pieces > 1 && ss_input_plain_fd(input) >= 0;
     replay->stream.length_insns = replay->recording.summary.info.length_insns;
     *stream = &replay->stream;
 done:

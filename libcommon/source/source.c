@@ -24,17 +24,6 @@ static enum ss_status open_program(const struct ss_source *source, struct ss_str
     return ss_probe_open(&options, stream, err);
 }
 
-static enum ss_status open_recording(const struct ss_source *source, const struct ss_input *input,
-                                     struct ss_stream **stream, struct ss_error *err)
-{
-    if (ss_input_plain_fd(input) < 0)
-        return ss_fail(err,
-                       "%s: a recording cannot be read from a pipe or packed; give the plain file",
-                       ss_input_name(input));
-    const char *path = strcmp(source->path, "-") == 0 ? "/dev/stdin" : source->path;
-    return ss_replay_open(path, source->wanted, stream, err);
-}
-
 static bool has_magic(const uint8_t *head, size_t size, size_t offset, const char *magic)
 {
     return size >= offset + strlen(magic) && memcmp(head + offset, magic, strlen(magic)) == 0;
@@ -100,7 +89,7 @@ static enum ss_status open_file(const struct ss_source *source, struct ss_stream
     if (has_magic(head, size, 0, "\177ELF") || has_magic(head, size, 0, "#!/"))
         SS_CHECK(ss_fail_usage(err, "%s: is a program; put -- before it to run it", source->path));
     if (has_magic(head, size, 0, SS_RECORDING_MAGIC)) {
-        SS_CHECK(open_recording(source, input, stream, err));
+        SS_CHECK(ss_replay_open(input, source->wanted, stream, err));
         goto done;
     }
     if (has_magic(head, size, TAR_MAGIC_OFFSET, TAR_MAGIC))

@@ -1,5 +1,5 @@
 /* A recording as a stream: pieces change nothing, and a replay that goes astray says so. */
-#include "source/replay.h"
+#include "source/source.h"
 
 #include "base/files.h"
 #include "base/random.h"
@@ -60,8 +60,9 @@ static int clean_up(void **state)
 
 static struct ss_stream *open_replay(const char *path)
 {
+    struct ss_source source = {.path = path, .wanted = SS_HAS_ALL};
     struct ss_stream *stream;
-    assert_int_equal(ss_replay_open(path, SS_HAS_ALL, &stream, &err), SS_OK);
+    assert_int_equal(ss_source_open(&source, &stream, &err), SS_OK);
     return stream;
 }
 
@@ -115,19 +116,15 @@ static void a_consumer_sees_while_recording_what_a_replay_gives(void **state)
     ss_stream_close(stream);
 }
 
-static enum ss_status open_cut(void *context, struct ss_stream **stream, struct ss_error *own)
-{
-    (void)context;
-    return ss_replay_open(cut_path, SS_HAS_ALL, stream, own);
-}
-
 /* Of the vectors and the features. */
 static struct ss_hash hash_profile(unsigned n_spans)
 {
     struct ss_spans_job job = {.tally = {.unit_insns = 20000, .features = true, .epoch_insns = 1e6},
                                .n_spans = n_spans,
                                .first = open_replay(cut_path),
-                               .open = open_cut,
+                               .open = ss_source_opener,
+                               .context =
+                                   &(struct ss_source){.path = cut_path, .wanted = SS_HAS_ALL},
                                .max_insns = UINT64_MAX};
     char *paths[] = {ss_format("%s/a.bb", folder), ss_format("%s/a.tsv", folder)};
     struct ss_block_table blocks = {0};

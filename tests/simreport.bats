@@ -125,6 +125,13 @@ report() {
     assert_regex "$(text_of w0)" 'simulated whole'
 }
 
+@test "the share that was simulated is that of the latest plan" {
+    simsample -w mix -c 8way -i 500K >/dev/null 2>&1
+    report
+    assert_equal "$(saved workloads.tsv | cells share)" 1
+    assert_regex "$(text_of w0)" 'some estimates come from earlier ones'
+}
+
 @test "an estimate with no interval is marked, and so is its mean" {
     simsample -w mix -c 8way -c 16way -i 10K --design simpoint >/dev/null 2>&1
     grow_suite 2 2

@@ -189,6 +189,11 @@ bool ss_workload_is_whole(const struct ss_report_workload *workload)
     return workload->unit_insns >= workload->length_insns;
 }
 
+bool ss_workload_has_units(const struct ss_report_workload *workload)
+{
+    return workload->measured.count && !ss_workload_is_whole(workload);
+}
+
 uint64_t ss_workload_sampled_units(const struct ss_report *report,
                                    const struct ss_report_workload *workload)
 {
@@ -196,7 +201,8 @@ uint64_t ss_workload_sampled_units(const struct ss_report *report,
     for (size_t config = 0; config < report->configs.count; config++)
         for (size_t metric = 0; metric < SS_FIRST_COUNTER; metric++) {
             const struct ss_report_value *value = ss_report_value(workload, config, metric);
-            units = value ? SS_MAX(units, value->number.units) : units;
+            if (value && workload->results[config].unit_insns == workload->unit_insns)
+                units = SS_MAX(units, value->number.units);
         }
     return units;
 }

@@ -95,7 +95,10 @@ const struct ss_report_value *ss_report_value(const struct ss_report_workload *w
 /* Whether it was simulated in one piece. */
 bool ss_workload_is_whole(const struct ss_report_workload *workload);
 
-/* The most units that an estimate of it rests on. */
+/* Whether it has measured units to show one by one. */
+bool ss_workload_has_units(const struct ss_report_workload *workload);
+
+/* The most units of its `unit_insns` that an estimate rests on. */
 uint64_t ss_workload_sampled_units(const struct ss_report *report,
                                    const struct ss_report_workload *workload);
 

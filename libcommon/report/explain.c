@@ -8,7 +8,7 @@ enum { FEWEST_UNITS = 10 };
 
 /* Even at the cost of a miss to memory, a clue's events must make up this share of the change. */
 static const double DEAREST_CYCLES = 300, LEAST_SHARE = 0.1;
-static const double LEAST_RELATIVE_CHANGE = 0.02;
+static const double LEAST_RELATIVE_CHANGE = 0.02, LEAST_T = 3;
 
 static double change_in(const struct ss_measurement *row, const struct ss_measurement *base,
                         size_t counter)
@@ -17,8 +17,10 @@ static double change_in(const struct ss_measurement *row, const struct ss_measur
            ss_measurement_counter(base, SS_COUNTER_INSNS);
 }
 
-/* By rank, since a stratified sample has far more than its share of extreme units. */
-static double correlation_of(const struct ss_measurements *set, size_t place, const char *name)
+/* By rank, since a stratified sample has far more than its share of extreme units. `*t` is the
+ * mean change over its standard error: pairs show a change that two intervals would hide. */
+static double correlation_of(const struct ss_measurements *set, size_t place, const char *name,
+                             double *t)
 {
     ptrdiff_t counter = ss_measurements_counter(set, name);
     double *events = SS_NEW(double, 4 * set->count), *cycles = events + set->count;
@@ -32,6 +34,9 @@ static double correlation_of(const struct ss_measurements *set, size_t place, co
         cycles[count] = change_in(row, base, SS_COUNTER_CYCLES);
         count += isfinite(events[count]) != 0;
     }
+    *t = count < FEWEST_UNITS ? NAN
+                              : gsl_stats_mean(events, 1, count) * sqrt((double)count) /
+                                    gsl_stats_sd(events, 1, count);
     double correlation = count < FEWEST_UNITS
                              ? NAN
                              : gsl_stats_spearman(events, 1, cycles, 1, count, cycles + set->count);
@@ -42,10 +47,8 @@ static double correlation_of(const struct ss_measurements *set, size_t place, co
 /* fmin and fmax pass over the NAN of a missing interval. */
 static bool are_apart(const struct ss_estimate *a, const struct ss_estimate *b)
 {
-    return fabs(a->estimate - b->estimate) >
-               LEAST_RELATIVE_CHANGE * fmax(a->estimate, b->estimate) &&
-           (fmax(a->estimate, a->high) < fmin(b->estimate, b->low) ||
-            fmax(b->estimate, b->high) < fmin(a->estimate, a->low));
+    return fmax(a->estimate, a->high) < fmin(b->estimate, b->low) ||
+           fmax(b->estimate, b->high) < fmin(a->estimate, a->low);
 }
 
 /* Rare events need a closer correlation to come first. Where the units cannot tell, the larger
@@ -86,13 +89,15 @@ struct ss_clues ss_explain(const struct ss_report *report,
         const struct ss_report_value *before = ss_report_value(workload, base, metric);
         const struct ss_report_value *after = ss_report_value(workload, config, metric);
         /* The cold counters are about the warm-up, not the design. */
-        if (!before || !after || strncmp(name, "cold_", 5) == 0 ||
-            !are_apart(&before->number, &after->number))
+        if (!before || !after || strncmp(name, "cold_", 5) == 0)
             continue;
-        double events = after->number.estimate - before->number.estimate;
-        if (fabs(events) * DEAREST_CYCLES >= LEAST_SHARE * fabs(cycles))
-            rank(&clues, (struct ss_clue){metric, events,
-                                          correlation_of(&workload->measured, place, name)});
+        double events = after->number.estimate - before->number.estimate, t;
+        if (fabs(events) <= LEAST_RELATIVE_CHANGE * before->number.estimate ||
+            fabs(events) * DEAREST_CYCLES < LEAST_SHARE * fabs(cycles))
+            continue;
+        double correlation = correlation_of(&workload->measured, place, name, &t);
+        if (are_apart(&before->number, &after->number) || (events > 0 ? t : -t) > LEAST_T)
+            rank(&clues, (struct ss_clue){metric, events, correlation});
     }
     return clues;
 }

@@ -19,8 +19,8 @@ struct ss_clues {
     size_t count;
 };
 
-/* For a place in the workload's focus other than 0. A clue is a counter whose intervals under the
- * two configs are apart, by enough events to matter. */
+/* For a place in the workload's focus other than 0. A clue is a counter that differs by more than
+ * chance, and by enough events to matter. */
 struct ss_clues ss_explain(const struct ss_report *report,
                            const struct ss_report_workload *workload, size_t place);
 

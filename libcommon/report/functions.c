@@ -13,6 +13,7 @@ static char *name_of(const struct ss_rows *rows)
     const char *function = ss_rows_text(rows, ss_rows_column(rows, "function"));
     const char *object = ss_base_name(ss_rows_text(rows, ss_rows_column(rows, "object")));
     const char *address = ss_rows_text(rows, ss_rows_column(rows, "address"));
+    object = *object ? object : "code";
     const char *version = strstr(object, ".so");
     if (*function)
         return ss_strdup(function);

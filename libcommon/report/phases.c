@@ -232,6 +232,9 @@ static void describe(struct reading *reading, const uint32_t *labels, double all
     phases->n_bins = SS_MIN(n_points, SS_PHASE_BINS);
     for (size_t bin = 0; bin < phases->n_bins; bin++) {
         size_t from = bin * n_points / phases->n_bins, to = (bin + 1) * n_points / phases->n_bins;
+        phases->bin_starts[bin + 1] =
+            SS_MIN(to * reading->n_units / n_points * reading->files->unit_insns,
+                   reading->files->length_insns);
         for (size_t i = from; i < to; i++) {
             phases->items[labels[i]].in_bin[bin] += 1 / (float)(to - from);
             phases->items[labels[i]].share += reading->spread.weights[i];

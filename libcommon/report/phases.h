@@ -20,13 +20,14 @@ struct ss_phase {
         double share; /* of the phase's */
     } functions[SS_TOP_FUNCTIONS];
     size_t n_functions;
-    float in_bin[SS_PHASE_BINS]; /* its share of each equal span of the workload */
+    float in_bin[SS_PHASE_BINS]; /* its share of each bin */
 };
 
 /* All zeros is none. */
 struct ss_phases {
     struct ss_phase *items; /* from early to late */
     size_t count, n_bins;
+    uint64_t bin_starts[SS_PHASE_BINS + 1]; /* in instructions; the last is the workload's end */
     bool exact;            /* every unit was looked at, and not only some from each bin */
     struct ss_map of_unit; /* for each measured unit, an index of `items` */
 };

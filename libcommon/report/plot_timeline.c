@@ -19,7 +19,8 @@ struct timeline {
 
 static double unit_place(const struct timeline *plot, uint64_t unit)
 {
-    return ss_scale_place(&plot->time, ((double)unit + 0.5) * (double)plot->workload->unit_insns);
+    double size = (double)plot->workload->unit_insns, start = (double)unit * size;
+    return ss_scale_place(&plot->time, (start + fmin(start + size, plot->time.high)) / 2);
 }
 
 /* The CPI of the base, and the speedup of another config, or NAN if the base lacks the unit. */
@@ -110,13 +111,13 @@ static void draw_lane(const struct timeline *plot, size_t index, double top)
     for (size_t bin = 0; bin <= phases->n_bins; bin++) {
         double share = bin < phases->n_bins ? phase->in_bin[bin] : 0;
         if (share != level)
-            ss_put(plot->page, "H%.1fV%.1f",
-                   ss_scale_place(time, time->high * (double)bin / (double)phases->n_bins),
+            ss_put(plot->page, "H%.1fV%.1f", ss_scale_place(time, (double)phases->bin_starts[bin]),
                    floor_y - share * height);
         level = share;
     }
     ss_put(plot->page, "z\"/>\n");
-    draw_marks(plot, index, floor_y + 1);
+    if (ss_workload_has_units(plot->workload))
+        draw_marks(plot, index, floor_y + 1);
     char *name = ss_format("%c", (int)('A' + index));
     char *content = ss_format("%s %s", ss_percent_text(phase->share).text,
                               phase->n_functions ? phase->functions[0].name : "");
@@ -133,7 +134,7 @@ void ss_plot_timeline(struct ss_buffer *page, const struct ss_report *report,
     struct timeline plot = {
         page, report, workload,
         ss_scale_up_to((double)workload->length_insns, area.left, area.right, 60)};
-    bool has_units = workload->measured.count && !ss_workload_is_whole(workload);
+    bool has_units = ss_workload_has_units(workload);
     size_t n_panels = has_units ? SS_MIN(workload->n_focus, 2) : 0,
            n_lanes = workload->phases.count;
     double lanes_top = area.top + (double)n_panels * (PANEL_HEIGHT + PANEL_GAP);

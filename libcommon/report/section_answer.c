@@ -119,7 +119,7 @@ static double tint_of(const struct display *display, const struct ss_estimate *n
 {
     double most = fmax(fabs(log(display->range.most)), fabs(log(fmax(display->range.least, 1e-3))));
     if (display->comparison.metric != SS_METRIC_SPEEDUP || !number ||
-        number->notes & SS_NOTE_NO_DIFFERENCE || !(number->estimate > 0))
+        number->notes & (SS_NOTE_NO_DIFFERENCE | SS_NOTE_NO_INTERVAL) || !(number->estimate > 0))
         return 0;
     return fmax(fmin(log(number->estimate) / fmax(most, 0.05), 1), -1);
 }
@@ -148,8 +148,7 @@ static void put_table(const struct display *display)
     }
     char *note = ss_format(
         "\u00b1 is the half-width at %g%% confidence.%s%s", 100 * comparison->report->confidence,
-        comparison->metric == SS_METRIC_SPEEDUP ? " A cell whose interval includes 1 is not shaded."
-                                                : "",
+        comparison->metric == SS_METRIC_SPEEDUP ? " Only a clear difference from 1 is shaded." : "",
         display->has_doubts ? " " SS_DOUBT_MARK " In doubt: see the warnings." : "");
     ss_sheet_end(&sheet, note);
     free(note);

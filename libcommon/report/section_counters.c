@@ -28,25 +28,29 @@ static void put_sentence(struct ss_buffer *page, const struct ss_report *report,
                          const struct ss_report_workload *workload, size_t place,
                          const struct ss_clues *clues)
 {
-    if (!number_of(workload, 0, SS_METRIC_CPI) || !number_of(workload, place, SS_METRIC_CPI))
+    if (!number_of(workload, place, SS_METRIC_CPI) ||
+        !number_of(workload, place, SS_METRIC_SPEEDUP))
         return;
     ss_put(page, "<li><b>%s</b> takes CPI", report->configs.items[workload->focus[place]]);
     put_change(page, workload, place, SS_METRIC_CPI);
-    ss_put(page, clues->count ? ". Per 1,000 instructions:"
-                              : ". No counter differs clearly by enough to matter");
-    bool all_weak = true;
+    if (number_of(workload, place, SS_METRIC_SPEEDUP)->notes & SS_NOTE_NO_DIFFERENCE)
+        ss_put(page, ", which is no clear difference");
+    else if (!clues->count)
+        ss_put(page, ". No counter shows why: the cause may be a width or a latency, or too rare "
+                     "for the sample");
+    bool all_weak = clues->count;
     for (size_t i = 0; i < SS_MIN(clues->count, MOST_IN_SENTENCE); i++) {
         const struct ss_clue *clue = &clues->items[i];
         all_weak &= fabs(clue->correlation) < WEAK_CORRELATION;
-        ss_put(page, "%s %s", i ? ";" : "", report->metrics.items[clue->metric]);
+        ss_put(page, "%s %s",
+               i ? ";" : ". Per 1,000 instructions:", report->metrics.items[clue->metric]);
         put_change(page, workload, place, clue->metric);
         if (!isnan(clue->correlation))
             ss_put(page, " <small>(r\u00a0=\u00a0%.2f)</small>", clue->correlation);
     }
-    if (all_weak)
-        ss_put(page, "%s, so look to what is not counted, such as widths and latencies",
-               clues->count ? ". None follows the cycles closely" : "");
-    ss_put(page, ".</li>\n");
+    ss_put(page, "%s.</li>\n",
+           all_weak ? ". None follows the cycles closely, so look also to widths and latencies"
+                    : "");
 }
 
 /* Each config's first clue, then each one's second, and so on. Gives how many. */
@@ -65,25 +69,31 @@ static size_t choose_metrics(const struct ss_clues *clues, size_t n_focus, size_
 }
 
 static void put_plot(struct ss_buffer *page, const struct ss_report *report,
-                     const struct ss_report_workload *workload, const size_t *metrics, size_t count)
+                     const struct ss_report_workload *workload, const size_t *metrics, size_t count,
+                     bool has_correlations)
 {
     struct ss_frame frame = {"Counters that differ", workload->name, "counters", false};
     struct ss_panels panels =
         ss_panels_new(workload->n_focus, count, "Events per 1,000 instructions");
+    bool has_doubts = false;
     panels.own_scales = true;
     for (size_t place = 0; place < workload->n_focus; place++) {
         panels.row_names[place] = report->configs.items[workload->focus[place]];
         panels.styles[place] = ss_style_of(report, workload->focus[place], place);
         for (size_t i = 0; i < count; i++) {
             panels.panel_names[i] = report->metrics.items[metrics[i]];
-            panels.cells[place * count + i] = number_of(workload, place, metrics[i]);
+            const struct ss_estimate *number = number_of(workload, place, metrics[i]);
+            panels.cells[place * count + i] = number;
+            has_doubts |= number && ss_is_doubtful(number);
         }
     }
     ss_frame_begin(page, &frame, "svg");
     ss_plot_panels(page, &panels);
-    ss_put(page, "<p>r is the rank correlation, over the sampled units, between a counter's change "
-                 "and the change in cycles: a lead, not a proof. A hollow bar rests on a few "
-                 "units, or is otherwise in doubt.</p>");
+    ss_put(page, "<p>%s%s</p>",
+           has_correlations ? "r is the rank correlation, over the sampled units, between a "
+                              "counter's change and the change in cycles: a lead, not a proof."
+                            : "",
+           has_doubts ? " A hollow bar rests on a few units, or is otherwise in doubt." : "");
     ss_frame_end(page, &frame);
     ss_panels_clear(&panels);
 }
@@ -119,17 +129,19 @@ void ss_put_counters(struct ss_buffer *page, const struct ss_report *report,
 {
     struct ss_clues clues[SS_MAX_FOCUS] = {0};
     size_t metrics[MOST_PANELS];
+    bool has_correlations = false;
     if (workload->n_focus > 1 && number_of(workload, 0, SS_METRIC_CPI)) {
         ss_put(page, "<h3>What differs from %s</h3><ul class=\"clues\">\n",
                report->configs.items[workload->focus[0]]);
         for (size_t place = 1; place < workload->n_focus; place++) {
             clues[place] = ss_explain(report, workload, place);
+            has_correlations |= clues[place].count && !isnan(clues[place].items[0].correlation);
             put_sentence(page, report, workload, place, &clues[place]);
         }
         ss_put(page, "</ul>\n");
     }
     size_t count = choose_metrics(clues, workload->n_focus, metrics);
     if (count)
-        put_plot(page, report, workload, metrics, count);
+        put_plot(page, report, workload, metrics, count, has_correlations);
     put_table(page, report, workload);
 }

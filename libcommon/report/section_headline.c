@@ -44,11 +44,12 @@ static void put_verdict(struct ss_buffer *page, const struct ss_comparison *comp
 /* A config must not win by having skipped the hard workloads. */
 static void put_ends(struct ss_buffer *page, const struct ss_comparison *comparison)
 {
-    size_t *order = ss_comparison_ranking(comparison), count = 0;
+    size_t *order = ss_comparison_ranking(comparison), count = 0, most_known = 0;
     for (size_t i = 0; i < comparison->n_configs; i++)
-        if (comparison->n_known[order[i]] == comparison->n_workloads)
+        most_known = SS_MAX(most_known, comparison->n_known[i]);
+    for (size_t i = 0; i < comparison->n_configs; i++)
+        if (comparison->n_known[order[i]] == most_known)
             order[count++] = order[i];
-    count = count ? count : comparison->n_configs;
     put_verdict(page, comparison, order[0], count > 1 ? "Fastest: " : "");
     if (count > 1)
         put_verdict(page, comparison, order[count - 1], "Slowest: ");

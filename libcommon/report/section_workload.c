@@ -82,7 +82,14 @@ static void put_summary(struct ss_buffer *page, const struct ss_report *report,
                ss_percent_text(sampled_share(workload, units)).text, ss_grouped_text(units).text,
                ss_grouped_text(population_of(workload)).text,
                ss_count_text(workload->unit_insns).text, workload->design);
-    ss_put(page, "</p>\n");
+    bool mixed = false;
+    for (size_t config = 0; config < report->configs.count; config++)
+        mixed |= ss_report_value(workload, config, SS_METRIC_CPI) &&
+                 workload->results[config].unit_insns != workload->unit_insns;
+    ss_put(page, "%s</p>\n",
+           mixed
+               ? " That is the latest run; some estimates come from earlier ones, with other units."
+               : "");
     for (size_t i = 0; i < workload->warnings.count; i++)
         ss_put(page, "<p class=\"warning\">Warning: %s.</p>\n", workload->warnings.items[i]);
 }
@@ -156,7 +163,7 @@ static void put_phase(struct ss_sheet *sheet, const struct ss_report_workload *w
     struct ss_buffer functions = {0};
     struct ss_range cpi = {NAN, NAN, false};
     uint64_t units = 0;
-    for (size_t i = 0; i < set->count && !ss_workload_is_whole(workload); i++) {
+    for (size_t i = 0; i < set->count; i++) {
         const struct ss_measurement *row = &set->rows[i];
         if (row->config || *ss_map_get(&of_unit, row->unit) != index)
             continue;
@@ -172,9 +179,11 @@ static void put_phase(struct ss_sheet *sheet, const struct ss_report_workload *w
     }
     ss_sheet_text(sheet, (char[]){(char)('A' + index), 0});
     ss_sheet_percent(sheet, phase->share);
-    ss_sheet_count(sheet, units);
-    ss_sheet_real(sheet, cpi.least);
-    ss_sheet_real(sheet, cpi.most);
+    if (ss_workload_has_units(workload)) {
+        ss_sheet_count(sheet, units);
+        ss_sheet_real(sheet, cpi.least);
+        ss_sheet_real(sheet, cpi.most);
+    }
     ss_sheet_text(sheet, ss_buffer_text(&functions));
     ss_buffer_clear(&functions);
 }
@@ -187,17 +196,19 @@ static void put_phases(struct ss_buffer *page, const struct ss_report *report,
                    NULL);
     ss_sheet_column(&sheet, "Phase", "phase", SS_COLUMN_TEXT);
     ss_sheet_column(&sheet, "Share", "share", SS_COLUMN_NUMBER);
-    ss_sheet_column(&sheet, "Sampled", "units", SS_COLUMN_NUMBER);
-    ss_sheet_column(&sheet, "CPI from", "least_cpi", SS_COLUMN_NUMBER);
-    ss_sheet_column(&sheet, "to", "most_cpi", SS_COLUMN_NUMBER);
+    bool has_units = ss_workload_has_units(workload);
+    if (has_units) {
+        ss_sheet_column(&sheet, "Sampled", "units", SS_COLUMN_NUMBER);
+        ss_sheet_column(&sheet, "CPI from", "least_cpi", SS_COLUMN_NUMBER);
+        ss_sheet_column(&sheet, "to", "most_cpi", SS_COLUMN_NUMBER);
+    }
     ss_sheet_column(&sheet, "Top functions, by instructions", "functions", SS_COLUMN_TEXT);
     for (size_t i = 0; i < workload->phases.count; i++)
         put_phase(&sheet, workload, i);
     char *note = ss_format(
         "%s%s%sCode without a symbol is named FILE@PAGE.%s",
-        workload->n_focus ? "CPI is that of the sampled units under " : "",
-        workload->n_focus ? report->configs.items[workload->focus[0]] : "",
-        workload->n_focus ? ". " : "",
+        has_units ? "CPI is that of the sampled units under " : "",
+        has_units ? report->configs.items[workload->focus[0]] : "", has_units ? ". " : "",
         workload->phases.exact ? "" : " Shares are rough, since they come from some of the units.");
     ss_sheet_end(&sheet, note);
     free(note);
@@ -207,7 +218,7 @@ static void put_timeline(struct ss_buffer *page, const struct ss_report *report,
                          const struct ss_report_workload *workload)
 {
     struct ss_frame frame = {"Over time", workload->name, "phases", false};
-    bool has_units = workload->measured.count && !ss_workload_is_whole(workload);
+    bool has_units = ss_workload_has_units(workload);
     if (!has_units && !workload->phases.count)
         return;
     ss_frame_begin(page, &frame, "svg");
@@ -264,7 +275,7 @@ static void put_rounds(struct ss_buffer *page, const struct ss_report *report,
     struct ss_frame frame = {"Round by round", workload->name, "rounds", false};
     const struct ss_report_value *cpi = workload->n_focus ? ss_focus_value(workload, 0) : NULL;
     if (!cpi || !cpi->n_rounds || isnan(cpi->rounds[cpi->n_rounds - 1].low) ||
-        ss_workload_is_whole(workload))
+        cpi->rounds[0].units == population_of(workload))
         return;
     ss_frame_begin(page, &frame, "svg");
     ss_plot_rounds(page, report, workload);

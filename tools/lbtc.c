@@ -83,6 +83,8 @@ static enum ss_status complete_options(const struct ss_args *args, struct ss_err
     source.format = ss_given(args, "from") ? ss_trace_format_name(from) : NULL;
     source.wanted = ss_convert_wanted(&options);
     source.jobs = ss_jobs_or_cores(options.jobs);
+    if (options.format == SS_TRACE_LBTC) /* the writer has most of the memory */
+        source.jobs = SS_MIN(source.jobs, 2);
     source.verbatim = true;
     /* A program keeps its standard output unless the trace goes there. */
     if (!source.program_output && strcmp(output_path, "-") != 0 &&

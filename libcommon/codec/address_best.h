@@ -10,9 +10,9 @@ struct ss_best_model;
 /* `table` must outlive the model. `n_addresses` is the chunk's total, and sizes the tables. */
 struct ss_best_model *ss_best_model_new(const struct ss_code *table, uint64_t n_addresses);
 
-/* Writes or reads the addresses of one run of a block. Returns a hash of the values that its last
- * instruction reads, as a clue to how a branch goes. */
-uint64_t ss_best_model_code(struct ss_best_model *model, struct ss_range *range, uint32_t block,
+/* Writes or reads the addresses of one run of block `id`. Returns a hash of the values that its
+ * last instruction reads, as a clue to how a branch goes. */
+uint64_t ss_best_model_code(struct ss_best_model *model, struct ss_range *range, uint32_t id,
                             uint64_t *addresses);
 
 /* Takes NULL. */

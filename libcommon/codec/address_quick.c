@@ -168,7 +168,7 @@ static unsigned choose_base(const struct ss_quick_model *model, uint32_t number,
         best = distance < least ? base : best;
         least = SS_MIN(distance, least);
     }
-    return best;
+    return least >> LONG_BITS ? site->base : best;
 }
 
 /* Also the writer's: which novel step, shifted, is this one too, as when two arrays share an

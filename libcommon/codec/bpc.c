@@ -117,14 +117,15 @@ static uint32_t *build_graph(const struct ss_branch_run *runs, size_t n_runs, st
     struct ss_map numbers = {0};
     uint32_t *steps = SS_NEW(uint32_t, n_runs + 1);
     const struct ss_branch_run *before = &no_run;
+    graph->nodes = ss_grow(NULL, &graph->room, 1, sizeof *graph->nodes);
     for (size_t i = 0, at = 0; i <= n_runs; i++) {
         const struct ss_branch_run *run = i < n_runs ? &runs[i] : &no_run;
         struct node node = {.pc = run->pc,
                             .entry = before->target,
                             .branch = run->branch,
                             .length_bytes = run->length_bytes};
-        uint32_t next = i ? graph->nodes[at].next[before->taken != 0] : 0;
-        if (!i || !is_same(&graph->nodes[next], &node)) {
+        uint32_t next = graph->nodes[at].next[before->taken != 0];
+        if (i == 0 || !is_same(&graph->nodes[next], &node)) {
             next = find_node(graph, &numbers, node);
             graph->nodes[at].next[before->taken != 0] = next;
         }

@@ -33,8 +33,8 @@ void ss_piece_clear(struct ss_piece *piece)
 
 uint64_t ss_chunk_coder_bytes(const struct ss_chunk_head *head, enum ss_lbtc_level level)
 {
-    uint64_t tables = level == SS_LBTC_BEST ? 24 << 20 : 4 << 20;
-    return tables + 200 * (uint64_t)head->n_static_insns + 200 * (uint64_t)head->n_blocks;
+    uint64_t tables = level == SS_LBTC_BEST ? 30 << 20 : 8 << 20;
+    return tables + 300 * (uint64_t)head->n_static_insns + 300 * (uint64_t)head->n_blocks;
 }
 
 static void start_models(struct ss_chunk_coder *coder, const struct ss_chunk_head *head,

@@ -11,7 +11,7 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "structs are stored as
 enum { SS_LBTC_VERSION = 1 };
 
 /* What the chunks in hand may take together, in a writer or a reader. It limits the cores used. */
-enum { SS_LBTC_MEMORY_BYTES = 300 << 20 };
+enum { SS_LBTC_MEMORY_BYTES = 270 << 20 };
 
 struct ss_lbtc_header {
     char magic[sizeof SS_LBTC_MAGIC - 1];

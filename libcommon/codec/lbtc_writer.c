@@ -17,7 +17,9 @@ enum {
     PIECE_EVENTS = 1 << 15,
     CHUNK_INSNS = 1 << 24,
     CHUNK_BYTES = 56 << 20,
-    CHUNK_CODE = 1 << 18
+    CHUNK_CODE = 1 << 18,
+    /* Static accesses beyond one for each instruction, which ss_chunk_coder_bytes allows for. */
+    CHUNK_EXTRA_ACCESSES = 1 << 15
 };
 
 struct chunk {
@@ -123,9 +125,11 @@ static void *encode(void *context)
     return NULL;
 }
 
+/* The arrays may have been filled further by an earlier chunk. */
 static uint64_t memory_bytes(const struct chunk *chunk)
 {
-    return chunk->arrays.size + ss_chunk_coder_bytes(&chunk->head, chunk->level);
+    return SS_MIN(chunk->arrays.room, (size_t)CHUNK_BYTES) +
+           ss_chunk_coder_bytes(&chunk->head, chunk->level);
 }
 
 static void write_frame(struct ss_lbtc_writer *writer, enum ss_frame_tag tag, uint64_t n_insns,
@@ -212,7 +216,9 @@ static void store_piece(struct ss_lbtc_writer *writer, const struct ss_piece *pi
 
 static bool code_is_full(const struct chunk *chunk)
 {
-    return SS_MAX(chunk->code.table.n_insns, chunk->code.table.n_accesses) >= CHUNK_CODE;
+    const struct ss_code *table = &chunk->code.table;
+    return table->n_insns >= CHUNK_CODE ||
+           table->n_accesses >= table->n_insns + CHUNK_EXTRA_ACCESSES;
 }
 
 /* Events at the piece's very end come before the next instruction, so they move on with it: a

@@ -10,7 +10,7 @@
 
 enum {
     SAMPLE_BYTES = 192 * 256, /* a whole number of records in either ChampSim layout */
-    MAX_KEPT_INSNS = 1 << 19
+    MAX_KEPT_INSNS = 1 << 18
 };
 
 const char *ss_trace_format_name(enum ss_trace_format format)

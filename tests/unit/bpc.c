@@ -64,7 +64,7 @@ static void a_branch_that_repeats_a_coin_toss_costs_only_the_toss(void **state)
     (void)state;
     for (size_t i = 0; i < N_RUNS; i++)
         runs[i] = conditional(0x1000 + i % 2 * 0x100, ss_mix64(i / 2) & 1);
-    assert_in_range(8 * assert_comes_back(N_RUNS), N_RUNS / 2, N_RUNS / 2 * 1.1);
+    assert_in_range(8 * assert_comes_back(N_RUNS), N_RUNS / 2, N_RUNS / 20 * 11);
 }
 
 static void a_return_to_one_of_many_callers_costs_only_the_choice_of_caller(void **state)

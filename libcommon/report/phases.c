@@ -18,6 +18,8 @@ enum { DIMS = 32, SEED = 1, UNITS_IN_BIN = 12, TRIALS = 5, ITERATIONS = 12 };
  * no code in common are 2 apart. BIC would go on to split a steady program by its noise. */
 static const double LEAST_GAIN = 0.015;
 
+static const double LEAST_FUNCTION_SHARE = 0.01;
+
 struct function_insns {
     size_t point, function;
     double insns;
@@ -202,25 +204,34 @@ static size_t order_by_time(const uint32_t *labels, size_t n_points, uint32_t *p
     return count;
 }
 
-static void name_functions(struct reading *reading, const uint32_t *labels, uint32_t label,
-                           double phase_insns, struct ss_phase *phase)
+static void name_functions(const struct reading *reading, const uint32_t *labels, uint32_t label,
+                           double all_insns, struct ss_phase *phase)
 {
     const struct ss_strings *names = &reading->functions.names;
-    double *insns = SS_NEW(double, names->count + 1);
-    for (size_t i = 0; i < reading->n_entries; i++)
-        if (labels[reading->entries[i].point] == label)
-            insns[reading->entries[i].function] += reading->entries[i].insns;
+    double *shares = SS_NEW(double, names->count + 1), *usual = SS_NEW(double, names->count + 1);
+    double most_excess = -1;
+    for (size_t i = 0; i < reading->n_entries; i++) {
+        const struct function_insns *entry = &reading->entries[i];
+        usual[entry->function] += entry->insns / all_insns;
+        if (labels[entry->point] == label)
+            shares[entry->function] += entry->insns / all_insns / phase->share;
+    }
     for (; phase->n_functions < SS_TOP_FUNCTIONS; phase->n_functions++) {
         size_t top = 0;
         for (size_t function = 0; function < names->count; function++)
-            top = insns[function] > insns[top] ? function : top;
-        if (insns[top] <= (phase->n_functions ? 0.01 * phase_insns : 0))
+            top = shares[function] > shares[top] ? function : top;
+        if (shares[top] <= (phase->n_functions ? LEAST_FUNCTION_SHARE : 0))
             break;
         phase->functions[phase->n_functions].name = ss_strdup(names->items[top]);
-        phase->functions[phase->n_functions].share = insns[top] / phase_insns;
-        insns[top] = 0;
+        phase->functions[phase->n_functions].share = shares[top];
+        if (shares[top] - usual[top] > most_excess + LEAST_FUNCTION_SHARE) {
+            most_excess = shares[top] - usual[top];
+            phase->mark = phase->n_functions;
+        }
+        shares[top] = 0;
     }
-    free(insns);
+    free(shares);
+    free(usual);
 }
 
 static void describe(struct reading *reading, const uint32_t *labels, double all_insns,
@@ -241,7 +252,7 @@ static void describe(struct reading *reading, const uint32_t *labels, double all
         }
     }
     for (uint32_t i = 0; i < phases->count; i++)
-        name_functions(reading, labels, i, phases->items[i].share * all_insns, &phases->items[i]);
+        name_functions(reading, labels, i, all_insns, &phases->items[i]);
 }
 
 /* The profile's unit at the start of a measured one. */

@@ -20,6 +20,7 @@ struct ss_phase {
         double share; /* of the phase's */
     } functions[SS_TOP_FUNCTIONS];
     size_t n_functions;
+    size_t mark; /* the one of them that it runs most beyond what the workload does */
     float in_bin[SS_PHASE_BINS]; /* its share of each bin */
 };
 

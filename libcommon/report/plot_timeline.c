@@ -120,7 +120,7 @@ static void draw_lane(const struct timeline *plot, size_t index, double top)
         draw_marks(plot, index, floor_y + 1);
     char *name = ss_format("%c", (int)('A' + index));
     char *content = ss_format("%s %s", ss_percent_text(phase->share).text,
-                              phase->n_functions ? phase->functions[0].name : "");
+                              phase->n_functions ? phase->functions[phase->mark].name : "");
     ss_svg_text(plot->page, time->from - 8, top + height / 2, SS_ANCHOR_END, INFINITY, name);
     ss_svg_text(plot->page, time->to + 8, top + height / 2, SS_ANCHOR_START, RIGHT - 10, content);
     free(name);

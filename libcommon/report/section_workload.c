@@ -227,8 +227,10 @@ static void put_timeline(struct ss_buffer *page, const struct ss_report *report,
     if (has_units)
         ss_put(page, "Each marker, and each black tick, is a sampled unit. ");
     if (workload->phases.count)
-        ss_put(page, "A phase is a set of units that run similar code; its lane is as full as its "
-                     "share of that moment.");
+        ss_put(
+            page,
+            "A phase is a set of units that run similar code. Its lane is as full as its share of "
+            "that moment, and ends in its share of the whole and a function that sets it apart.");
     else if (!workload->profile.bbv_path)
         ss_put(page, "There are no phases, since the catalog has no profile of this workload; "
                      "<code>bbvprof -w</code> makes one from its recording or trace.");

@@ -12,7 +12,7 @@ enum { TICK_LENGTH = 4, MOST_LEGEND_WIDTH = 260 };
 const char *ss_colour(size_t style)
 {
     /* The first is for the usual base. Neighbours differ in lightness, for print in grey. */
-    static const char *const colours[SS_N_COLOURS] = {"#9a9a9a", "#0072b2", "#e69f00", "#009e73",
+    static const char *const colours[SS_N_COLOURS] = {"#bbbbbb", "#0072b2", "#e69f00", "#009e73",
                                                       "#56b4e9", "#d55e00", "#cc79a7", "#f0e442"};
     return colours[style % SS_N_COLOURS];
 }

@@ -7,8 +7,8 @@
 #include <math.h>
 #include <string.h>
 
-/* Below this many units, a sample that the profile did not guide can miss whole phases. */
-enum { FEW_UNITS = 100 };
+/* Below this many units, a sample that the profile did not guide can miss the slow ones. */
+enum { FEW_UNITS = 1000 };
 
 /* With this many, strata are fine enough to have set even rare events apart. */
 enum { MANY_UNITS = 500 };
@@ -130,10 +130,11 @@ static struct ss_estimate estimate_ratio(const struct job *job, const struct vie
     const struct ss_sample *sample = &view->sample;
     struct ss_ratio ratio = ss_sample_ratio(sample, view->y, view->x);
     double scale = is_counter ? 1000 : 1;
+    bool wary = is_counter || !ss_plan_knows_cost(job->plan);
     struct ss_estimate row = {.estimate = scale * ratio.value,
                               .units = sample->count,
                               .standard_error =
-                                  scale * (is_counter ? ratio.wary_error : ratio.standard_error),
+                                  scale * (wary ? ratio.wary_error : ratio.standard_error),
                               .freedom = ratio.freedom};
     if (ratio.value == 0 && !sample->census) {
         row.standard_error = NAN;

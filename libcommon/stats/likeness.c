@@ -7,9 +7,13 @@
 /* A unit's nearest is sought among this many on each side, in the order of the cuts. */
 enum { NEIGHBOURS = 32 };
 
-/* A power of 1 would trust the profile's distances wholly, and 0 not at all. Units can differ in
- * ways that it does not see, so go part of the way. */
-static const double TRUST = 0.6;
+/* A power of 1 would trust the profile's distances wholly, and 0 not at all. The finer the strata,
+ * the more of what is left within them is what the profile cannot see.
+ */
+static double trust_in(const struct ss_sample *sample)
+{
+    return fmin(0.6, 4 / sqrt((double)sample->count));
+}
 
 /* The sample's indices, with each stratum beside the one that it was cut from. */
 static size_t *order_by_cuts(const struct ss_sample *sample)
@@ -57,8 +61,7 @@ static void find_nearest(const struct ss_sample *sample, double *nearest)
 double *ss_residual_shares(const struct ss_sample *sample)
 {
     double *shares = SS_NEW(double, sample->count);
-    /* BBVs alone see too little of what makes units differ. */
-    double trust = ss_plan_knows_cost(sample->plan) ? TRUST : 0;
+    double trust = trust_in(sample);
     find_nearest(sample, shares);
     for (size_t i = 0; i < sample->count; i++) {
         const struct ss_plan_unit *unit = &sample->plan->units[sample->rows[i]];

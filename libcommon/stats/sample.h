@@ -29,7 +29,7 @@ struct ss_sample {
 struct ss_ratio {
     double value;
     double standard_error; /* NAN if the sample cannot tell */
-    double wary_error;     /* the same for a counter that the plan was not made for */
+    double wary_error;     /* the same for a count that the profile does not foretell */
     double freedom;
     double skewness; /* of the estimate, as far as the sample shows it */
 };

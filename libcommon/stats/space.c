@@ -15,6 +15,9 @@ static const struct scales FOR_PREDICTING = {0.7, 0.65, 0.12}, FOR_STRATA = {1, 
 /* The roughness of a typical unit. Without features the code must stand for all that differs. */
 static const double ROUGHNESS = 0.04, BLIND_ROUGHNESS = 0.1;
 
+/* What the first unit costs beyond a typical one, if features do not tell. */
+static const float COLD_START_COST = 40;
+
 /* The share of squared roughness that goes by distance from the centre, and not by cost. */
 static const double BY_DISTANCE = 0.4;
 
@@ -72,6 +75,13 @@ static void add_features(struct ss_space *space, const struct ss_description *de
     }
 }
 
+/* The same without features. All that is sure is that a workload starts with cold caches. */
+static void guess_blindly(struct ss_space *space)
+{
+    for (size_t i = 0; i < space->count; i++)
+        space->roughness[i] = 1 + COLD_START_COST / (float)(1 + i);
+}
+
 static void add_code(struct ss_space *space, const struct ss_description *description,
                      double *values)
 {
@@ -117,10 +127,10 @@ struct ss_space ss_space_new(const struct ss_description *description)
     space.points = SS_NEW(ss_quad, space.count * space.n_quads);
     space.roughness = SS_NEW(float, space.count);
     double *values = SS_NEW(double, space.count);
-    for (size_t i = 0; i < space.count; i++)
-        space.roughness[i] = 1;
     if (description->features)
         add_features(&space, description, values);
+    else
+        guess_blindly(&space);
     add_code(&space, description, values);
     add_time(&space, values);
     settle_roughness(&space, description->features ? ROUGHNESS : BLIND_ROUGHNESS, values);

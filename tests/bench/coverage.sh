@@ -1,79 +1,127 @@
 #!/usr/bin/env bash
-# How often intervals hold the truth, and how far stratified plans beat random ones, on workloads
-# whose every unit is simulated. Also how long planning takes.
+# How often intervals hold the truth, and how far stratified plans beat random ones.
+#
+# Every unit of 100 K instructions of each program is simulated without a break under 8way, 16way
+# and modern, which gives the truth. ratio-est --validate then draws a plan for each of 1,000 seeds
+# and scores its estimate. A case is one metric of one config, on one workload, at one sample size.
+# The method's constants were chosen on the workloads marked "seen"; those marked "unseen" were held
+# back. The two from ChampSim need the shared data, and have only the nine customary features.
+# PROGRAMS and SEEDS in the environment choose others.
 # shellcheck source=lib.sh
 source "$(dirname "$0")/lib.sh"
 
 SEEDS=${SEEDS:-1000}
-MILLIONS=1000
-PROGRAMS=(xz sqlite cc1 python lame perl sort hash)
+MILLIONS=300
+SEEN="cc1 xz sqlite lame python perl"
+read -ra programs <<<"${PROGRAMS:-cc1 xz sqlite lame sort hash glpsol gawk}"
 
-# population NAME: prints the stem of a workload's profile and results, making them if need be.
-population() {
-    local stem=$CACHE/$1-$MILLIONS source config
-    if [[ ! $stem.results.tsv -nt $BUILD/bin/simcore ]]; then
-        source=$(recording "$1" $MILLIONS) || return
-        bbvprof -i 100K -o "$stem.bb.gz" --features "$stem.features.tsv" "$source" || return
-        for config in 8way 16way; do
-            simcore -c $config -i 100K "$source" >$config.tsv &
-        done
-        wait -n && wait -n && cat 8way.tsv 16way.tsv >"$stem.results.tsv" || return
-    fi
-    echo "$stem"
+# make_population NAME: leaves its profile and results in the cache.
+make_population() {
+    local stem=$CACHE/$1-$MILLIONS source
+    [[ ! $stem.results.tsv -nt $BUILD/bin/simcore ]] || return 0
+    source=$(recording "$1" $MILLIONS)
+    bbvprof -i 100K -o "$stem.bb.gz" --features "$stem.features.tsv" "$source"
+    simcore -j 1 -c 8way -c 16way -c modern -i 100K "$source" >"$1.tsv"
+    mv "$1.tsv" "$stem.results.tsv"
 }
 
-# score STEM OPTION...: the rows of --validate, without the header.
+# for_each FUNCTION ITEM...: runs it on all cores, and prints the outputs in order.
+for_each() {
+    local task=$1 items=("${@:2}") cores pids=() i
+    cores=$(nproc)
+    for ((i = 0; i < ${#items[@]} + cores; i++)); do
+        if ((i >= cores)); then
+            wait "${pids[i - cores]}"
+            cat "part.$((i - cores))"
+        fi
+        if ((i < ${#items[@]})); then
+            "$task" "${items[i]}" >"part.$i" &
+            pids+=($!)
+        fi
+    done
+}
+
+# score WORKLOAD OPTION...: the rows of --validate, each after the workload's name and group.
 score() {
-    ratio-est --validate --seeds "$SEEDS" --bbv "$1.bb.gz" --features "$1.features.tsv" "${@:2}" \
-        "$1.results.tsv" | tail -n +2
+    local stem=$CACHE/$1-$MILLIONS group=unseen
+    [[ $1 != champsim-* ]] || stem=$SHARED/data/populations/${1#champsim-}
+    [[ $1 != champsim-* && " $SEEN " != *" $1 "* ]] || group=seen
+    ratio-est --validate --seeds "$SEEDS" --bbv "$stem.bb.gz" --features "$stem.features.tsv" \
+        "${@:2}" "$stem.results.tsv" | sed "1d; s/^/$1\t$group\t/"
 }
 
-# compare STEM UNITS
-compare() {
-    paste <(score "$1" -n "$2") <(score "$1" -n "$2" --design random) |
-        awk -v name="${1##*/}" '{ printf "%s\t%d\t%s\t%s\t%.1f\t%.3f\t%.3f\t%.1f\t%.3f\t%.2f\n", name,
-            $8, $1, $2, 100 * $4, 100 * $5, 100 * $7, 100 * $12, 100 * $13, $13 / $5 }'
+# percentages: picks from score's rows, with a second row's coverage and error if one is pasted on.
+percentages() {
+    awk -F'\t' '{ printf "%s\t%s\t%.0f\t%s\t%s\t%.1f\t%.3f\t%.3f", $1, $2, $10, $3, $4,
+            100 * $6, 100 * $7, 100 * $9
+        if (NF > 10) printf "\t%.1f\t%.3f\t%.2f", 100 * $16, 100 * $17, $17 / $7
+        print "" }'
 }
 
-stems=()
+against_random() {
+    for units in 30 100; do
+        score "$1" -n $units >"$1.stratified"
+        score "$1" -n $units --design random | paste "$1.stratified" - | percentages
+    done
+}
+
+stopping() {
+    score "$1" --error 2% -n 1000 | percentages
+}
+
+stopping_on_a_counter() {
+    score "$1" --error 5% -n 1000 --metric mispredictions | percentages
+}
+
+# summarise KEY FILE: a row for each value of an awk expression over the cases.
+summarise() {
+    awk -F'\t' '{ key = '"$1"'; if (!n[key]++ || $6 < least[key]) least[key] = $6
+            coverage[key] += $6; width[key] += log($8 / $7); units[key] += log($3)
+            if (NF > 8) gain[key] += log($11) }
+        END { for (key in n) printf "%s\t%d\t%.1f\t%.1f\t%.2f\t%.*f\n", key, n[key], least[key],
+            coverage[key] / n[key], exp(width[key] / n[key]), (NF > 8) * 2,
+            exp((NF > 8 ? gain[key] : units[key]) / n[key]) }' "$2" | sort -k1,1 -k2,2 -k3,3n
+}
+
+for_each make_population "${programs[@]}"
+workloads=("${programs[@]}")
 for name in bzip2 sqlite; do
-    [[ ! -e $SHARED/data/populations/$name.results.tsv ]] || stems+=("$SHARED/data/populations/$name")
-done
-for name in "${PROGRAMS[@]}"; do
-    stems+=("$(population "$name")")
+    [[ ! -e $SHARED/data/populations/$name.results.tsv ]] || workloads+=("champsim-$name")
 done
 
-heading "95% intervals over $SEEDS seeds, in percent; gain is random's error over stratified's"
-row workload units metric config coverage error half_width random_coverage random_error gain
-for stem in "${stems[@]}"; do
-    compare "$stem" 30
-    compare "$stem" 100
-done | tee cases.tsv
+heading "95% intervals over $SEEDS seeds, in percent; gain is random's mean error over stratified's"
+row workload group units metric config coverage error half_width random_coverage random_error gain
+for_each against_random "${workloads[@]}" | tee cases.tsv
 
-heading "Over those cases. Targets: coverage 93 at least and 94 on average; gain 3 for cpi, 2 for speedup"
-row metric units least_coverage mean_coverage gain half_width_over_error
-awk -F'\t' '{ key = $3 "\t" $2; if (!n[key]++ || $5 < least[key]) least[key] = $5
-        coverage[key] += $5; gain[key] += log($10); width[key] += log($7 / $6) }
-    END { for (key in n) printf "%s\t%.1f\t%.1f\t%.2f\t%.2f\n", key, least[key],
-        coverage[key] / n[key], exp(gain[key] / n[key]), exp(width[key] / n[key]) }' cases.tsv |
-    sort -k1,1 -k2n
-
-heading "Stopping at an error of 2%, in percent. Target: coverage 93"
-row workload metric config coverage error half_width units
-for stem in "${stems[@]}"; do
-    score "$stem" --error 2% -n 1000 | awk -v name="${stem##*/}" '{
-        printf "%s\t%s\t%s\t%.1f\t%.3f\t%.3f\t%.0f\n", name, $1, $2, 100 * $4, 100 * $5, 100 * $7, $8 }'
+heading "Over those cases. Targets: coverage 93 at least and 94 on average; gain 3 for cpi and 2" \
+    "for speedup (goal 5). An exact interval for normal errors has a width_over_error of 2.5"
+row metric group units cases least_coverage mean_coverage width_over_error gain
+# shellcheck disable=SC2016
+for key in '$4 "\tall\tboth"' '$4 "\tall\t" $3' '$4 "\t" $2 "\tboth"'; do
+    summarise "$key" cases.tsv
 done
 
-heading "Planning 1,000 units from a profile that is xz's, repeated. Target: seconds for 100,000"
+heading "Stopping at an error of 2% for cpi and speedup, or 5% for a counter; in percent"
+row workload group units metric config coverage error half_width
+{
+    for_each stopping "${workloads[@]}"
+    for_each stopping_on_a_counter "${programs[@]}"
+} | tee stopped.tsv
+
+heading "Over those cases. Target: coverage 93 at least"
+row metric cases least_coverage mean_coverage width_over_error typical_units
+# shellcheck disable=SC2016
+summarise '$4' stopped.tsv
+
+heading "Planning 4,000 units from ${programs[-1]}'s profile, repeated. Target: seconds for 100,000"
 row population seconds peak_mb
-stem=$(population xz)
-for units in 100000 1000000; do
+stem=$CACHE/${programs[-1]}-$MILLIONS
+for units in 100000 500000; do
     # shellcheck disable=SC2016
     repeat='{ rows[n++] = $0 } END { for (i = 0; i < units; i++) { $0 = rows[i % n]; $1 = i; print } }'
     { head -n 1 "$stem.features.tsv"
         sed '1d;$d' "$stem.features.tsv" | awk -v units=$units -v OFS='\t' "$repeat"; } >long.tsv
-    timed smarts-plan -n 1000 --features long.tsv -o plan.tsv --bbv <(zcat "$stem.bb.gz" |
+    timed smarts-plan -n 4000 --features long.tsv -o plan.tsv --bbv <(zcat "$stem.bb.gz" |
         awk -v units=$units '/^T/ { rows[n++] = $0 } END { for (i = 0; i < units; i++) print rows[i % (n - 1)] }')
     row $units "$WALL" "$PEAK_MB"
 done

@@ -51,6 +51,18 @@ refused_row() {
     assert_refused 1 "holed.tsv:9: the row does not follow" ratio-est --plan holed.tsv all.tsv
 }
 
+# The values were worked out apart from the tool, with the regression in its dual form.
+@test "a stratified plan of version 1 keeps its meaning" {
+    run -0 ratio-est --plan "$GOLDEN/plan/stratified-1.tsv" "$GOLDEN/plan/measured.tsv"
+    assert_near "$(result estimate cpi old)" 0.8494979 1e-6
+    assert_near "$(result rel_error cpi old)" 0.04550262 1e-5
+}
+
+@test "a stratified plan of a later version is refused" {
+    assert_refused 1 "use a newer simsample" \
+        ratio-est --plan "$GOLDEN/plan/stratified-2.tsv" "$GOLDEN/plan/measured.tsv"
+}
+
 @test "a plan for another unit size is refused" {
     smarts-plan --population 3 -n 3 -i 100K >plan.tsv
     assert_refused 1 "has 1000 instructions, but plan.tsv is for units of 100000" \

@@ -132,6 +132,21 @@ five_units() {
 }
 
 # Errors of 3% and 4% give the mean of the logarithms an error of 5% / 2.
+@test "--metric keeps only the named rows, and refuses a name that has none" {
+    five_units
+    run -0 --separate-stderr ratio-est --population 20 --metric Misses,cpi m.tsv
+    assert_equal "$(cells metric <<<"$output" | xargs)" "cpi misses"
+    assert_refused 1 "misses" ratio-est --population 20 --metric hits m.tsv
+}
+
+@test "a counter that lies in a few units of a stratified plan is called skewed" {
+    make_population 1000
+    smarts-plan --features features.tsv >plan.tsv
+    awk -v OFS='\t' '{ print $0, NR == 1 ? "traps" : $5 == 900 }' all.tsv >traps.tsv
+    run -0 ratio-est --plan plan.tsv traps.tsv
+    assert_equal "$(result note traps old)/$(result note misses old)" skewed/
+}
+
 @test "a suite's speedup is the geometric mean, with errors added in quadrature" {
     table one.tsv 'metric config estimate rel_error units' 'speedup b 1 0.03 30'
     table two.tsv 'metric config estimate rel_error units' 'speedup b 4 0.04 40'

@@ -37,6 +37,17 @@ sum() {
     done
 }
 
+@test "a faster simulator's cycles serve as the features" {
+    make_population 1000
+    grep -v new all.tsv | cut -f 1-4 >fast.tsv
+    run -0 ratio-est --validate --seeds 200 --features fast.tsv all.tsv
+    assert_between "$(result mean_error cpi new)" 0 0.01
+    assert_between "$(result coverage cpi new)" 0.93 1
+    slowest=$(cells cycles <fast.tsv | sort -n | tail -n 1)
+    assert_near "$(smarts-plan --features fast.tsv | cells x_cost | sort -g | tail -n 1)" \
+        "$(awk "BEGIN { print $slowest / 10000 / $(truth old) - 1 }")" 1e-4
+}
+
 @test "BBVs alone give strata, and the estimate warns that they are blind to slow units" {
     make_population 300
     smarts-plan --bbv all.bb >plan.tsv
@@ -46,7 +57,7 @@ sum() {
 
 @test "identical units and a single unit get a plan" {
     yes 'T:1:100' | head -n 64 >same.bb
-    assert_between "$(smarts-plan --bbv same.bb -n 8 | cells stratum_units | sort -n | tail -n 1)" 8 12
+    assert_between "$(smarts-plan --bbv same.bb -n 8 | cells stratum_units | sort -n | tail -n 1)" 8 24
     echo 'T:1:100' >one.bb
     assert_equal "$(smarts-plan --bbv one.bb -n 1 | cells weight)" 1
 }

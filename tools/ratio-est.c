@@ -23,6 +23,8 @@ static const struct ss_option OPTIONS[] = {
      "confidence of the intervals"},
     {"error", 0, SS_OPT_FRACTION, &options.error, "E", NULL,
      "the error wanted; with --validate, stop each trial there"},
+    {"metric", 0, SS_OPT_TEXT, &metrics, "NAMES", NULL,
+     "only these, separated by commas; all by default, or cpi,speedup with --validate"},
     {"suite", 0, SS_OPT_FLAG, &suite, NULL, NULL,
      "give geometric means over workloads' tables of estimates"},
     {"validate", 0, SS_OPT_FLAG, &validate, NULL, NULL,
@@ -34,7 +36,6 @@ static const struct ss_option OPTIONS[] = {
     {"bbv", 0, SS_OPT_TEXT, &profile.bbv_path, "FILE", NULL, "for --validate: the workload's BBVs"},
     {"features", 0, SS_OPT_TEXT, &profile.features_path, "FILE", NULL,
      "for --validate: its features"},
-    {"metric", 0, SS_OPT_TEXT, &metrics, "NAMES", "cpi,speedup", "for --validate: what to score"},
     {"seeds", 0, SS_OPT_POSITIVE, &n_seeds, "N", "1000", "for --validate: how many plans to draw"},
     {"seed", 0, SS_OPT_COUNT, &profile.seed, "N", "1", "for --validate: the first one's seed"},
     SS_OPTIONS_CATALOG(choice),
@@ -43,8 +44,8 @@ static const struct ss_option OPTIONS[] = {
 
 static enum ss_status check_usage(const struct ss_args *args, struct ss_error *err)
 {
-    static const char *const for_validate[] = {"design", "units", "bbv", "features",
-                                               "metric", "seeds", "seed"};
+    static const char *const for_validate[] = {"design",   "units", "bbv",
+                                               "features", "seeds", "seed"};
     if (!simpoints_path != !weights_path)
         return ss_fail_usage(err, "--simpoints and --weights go together");
     if (ss_catalog_is_chosen(&choice))
@@ -137,6 +138,8 @@ static enum ss_status run(const struct ss_args *args, struct ss_error *err)
         SS_CHECK(ss_suite_means(args->operands, options.confidence, &estimates, err));
     else
         SS_CHECK(estimate(&set, &estimates, err));
+    if (metrics)
+        SS_CHECK(ss_estimates_keep(&estimates, metrics, err));
     SS_CHECK(ss_estimates_write(&estimates, "-", json, err));
     for (size_t i = 0; i < estimates.warnings.count; i++)
         ss_warn("%s", estimates.warnings.items[i]);

@@ -9,9 +9,11 @@
 typedef double ss_lanes
     __attribute__((vector_size(SS_POINT_LANES * sizeof(double)), aligned(8), may_alias));
 
-/* Compiles a function twice, and uses the AVX2 one where the processor has that. */
-#ifdef __x86_64__
+/* Compiles a function twice, and uses the AVX2 one where the processor has that. Clang cannot
+ * link to such a function from another file. */
+#if defined(__x86_64__) && !defined(__clang__)
 #define SS_VECTORISED __attribute__((target_clones("avx2", "default")))
+#define SS_MAY_HAVE_AVX512
 #else
 #define SS_VECTORISED
 #endif

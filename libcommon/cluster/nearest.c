@@ -58,6 +58,28 @@ SS_INLINE void measure(const struct ss_centre_table *table, const double *points
     }
 }
 
+#ifdef SS_MAY_HAVE_AVX512
+/* The same sums, with a whole block in one register. */
+__attribute__((target("avx512f"))) static void measure_widely(const struct ss_centre_table *table,
+                                                              const double *points[TOGETHER],
+                                                              size_t place_in_batch)
+{
+    typedef double wide __attribute__((vector_size(BLOCK * sizeof(double)), aligned(8), may_alias));
+    const wide *values = (const wide *)table->values;
+    for (size_t block = 0; block < table->n_blocks; block++) {
+        wide sums[TOGETHER] = {0};
+        for (size_t d = 0; d < table->dims; d++, values++) {
+#pragma GCC unroll 4
+            for (size_t p = 0; p < TOGETHER; p++)
+                sums[p] += (*values - points[p][d]) * (*values - points[p][d]);
+        }
+#pragma GCC unroll 4
+        for (size_t p = 0; p < TOGETHER; p++)
+            ((wide *)ss_table_squares(table, place_in_batch + p))[block] = sums[p];
+    }
+}
+#endif
+
 SS_INLINE void keep_least(ss_lanes *kept, const ss_lanes *values)
 {
 #pragma omp simd
@@ -95,6 +117,12 @@ SS_VECTORISED void ss_find_nearest(struct ss_centre_table *table, const struct s
         const double *group[TOGETHER];
         for (size_t p = 0; p < TOGETHER; p++)
             group[p] = ss_point(points, indices[SS_MIN(i + p, count - 1)]);
+#ifdef SS_MAY_HAVE_AVX512
+        if (__builtin_cpu_supports("avx512f")) {
+            measure_widely(table, group, i);
+            continue;
+        }
+#endif
         measure(table, group, i);
     }
     for (size_t i = 0; i < count; i++)

@@ -72,6 +72,11 @@ void ss_estimates_add(struct ss_estimates *estimates, const char *metric, const 
 const struct ss_estimate *ss_estimates_find(const struct ss_estimates *estimates,
                                             const char *metric, const char *config);
 
+/* Drops every row but those of `metrics`, which are separated by commas. Fails, dropping none, as
+ * ss_choose_metrics does. */
+SS_MUST_USE enum ss_status ss_estimates_keep(struct ss_estimates *estimates, const char *metrics,
+                                             struct ss_error *err);
+
 /* The notes in words, such as "incomplete, no clear difference"; "" for none. */
 struct ss_note_text {
     char text[128];

@@ -1,5 +1,7 @@
 #include "stats/estimate.h"
 
+#include "stats/match.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -11,6 +13,30 @@ const struct ss_estimate *ss_estimates_find(const struct ss_estimates *estimates
             strcmp(estimates->rows[i].config, config) == 0)
             return &estimates->rows[i];
     return NULL;
+}
+
+enum ss_status ss_estimates_keep(struct ss_estimates *estimates, const char *metrics,
+                                 struct ss_error *err)
+{
+    struct ss_strings known = {0}, wanted = {0};
+    for (size_t i = 0; i < estimates->count; i++)
+        if (ss_strings_find(&known, estimates->rows[i].metric) < 0)
+            ss_strings_add(&known, estimates->rows[i].metric);
+    enum ss_status status = ss_choose_metrics(&known, metrics, &wanted, err);
+    size_t count = estimates->count, n_kept = 0;
+    for (size_t i = 0; status == SS_OK && i < count; i++) {
+        struct ss_estimate *row = &estimates->rows[i];
+        if (ss_strings_find(&wanted, row->metric) >= 0) {
+            estimates->rows[n_kept++] = *row;
+        } else {
+            free(row->metric);
+            free(row->config);
+            estimates->count--;
+        }
+    }
+    ss_strings_clear(&wanted);
+    ss_strings_clear(&known);
+    return status;
 }
 
 struct ss_note_text ss_estimate_note_text(unsigned notes)

@@ -157,26 +157,34 @@ static enum ss_status unknown_metric(const char *name, const struct ss_strings *
     return SS_FAILED;
 }
 
+enum ss_status ss_choose_metrics(const struct ss_strings *known, const char *wanted,
+                                 struct ss_strings *metrics, struct ss_error *err)
+{
+    struct ss_strings names = {0};
+    enum ss_status status = SS_OK;
+    ss_strings_split(&names, wanted, ", ");
+    for (size_t i = 0; i < names.count; i++) {
+        size_t k = 0;
+        while (k < known->count && strcasecmp(known->items[k], names.items[i]) != 0)
+            k++;
+        if (k < known->count && ss_strings_find(metrics, known->items[k]) < 0)
+            ss_strings_add(metrics, known->items[k]);
+        if (k == known->count && strcasecmp(names.items[i], "speedup") != 0)
+            SS_CHECK(unknown_metric(names.items[i], known, err));
+    }
+    if (!metrics->count)
+        status = unknown_metric(wanted, known, err);
+done:
+    ss_strings_clear(&names);
+    return status;
+}
+
 enum ss_status ss_find_metrics(const struct ss_measurements *set, const char *wanted,
                                struct ss_strings *metrics, struct ss_error *err)
 {
-    struct ss_strings known = {0}, names = {0};
-    enum ss_status status = SS_OK;
+    struct ss_strings known = {0};
     list_metrics(set, wanted ? &known : metrics);
-    ss_strings_split(&names, wanted ? wanted : "", ", ");
-    for (size_t i = 0; i < names.count; i++) {
-        size_t k = 0;
-        while (k < known.count && strcasecmp(known.items[k], names.items[i]) != 0)
-            k++;
-        if (k < known.count && ss_strings_find(metrics, known.items[k]) < 0)
-            ss_strings_add(metrics, known.items[k]);
-        if (k == known.count && strcasecmp(names.items[i], "speedup") != 0)
-            SS_CHECK(unknown_metric(names.items[i], &known, err));
-    }
-    if (!metrics->count)
-        status = unknown_metric(wanted, &known, err);
-done:
-    ss_strings_clear(&names);
+    enum ss_status status = wanted ? ss_choose_metrics(&known, wanted, metrics, err) : SS_OK;
     ss_strings_clear(&known);
     return status;
 }

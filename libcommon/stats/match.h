@@ -31,4 +31,9 @@ SS_MUST_USE enum ss_status ss_find_metrics(const struct ss_measurements *set, co
 /* For messages. */
 const char *ss_measurements_name(const struct ss_measurements *set);
 
+/* Adds those of `known` that `wanted` names, in any letter case. Fails on another name, or if none
+ * is left: a speedup that is not known is passed over, since one config has none. */
+SS_MUST_USE enum ss_status ss_choose_metrics(const struct ss_strings *known, const char *wanted,
+                                             struct ss_strings *metrics, struct ss_error *err);
+
 #endif

@@ -7,7 +7,10 @@
 #include "base/rows.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <string.h>
+
+static const double MAX_PREDICTOR = 1e12;
 
 /* A plan that lacks one of these is read as plain strata. */
 static const char *const NESTED_COLUMNS[] = {
@@ -107,9 +110,15 @@ static enum ss_status read_nested(struct reader *reader, struct ss_plan_unit *un
     SS_TRY(not_negative(reader, "spread", &unit->spread, err));
     size_t width = plan->predictor_names.count;
     SS_RESERVE(plan->predictors, reader->predictors_room, (plan->count + 1) * width);
-    for (size_t i = 0; i < width; i++)
-        SS_TRY(ss_rows_real(reader->rows, reader->predictor_columns[i],
-                            &plan->predictors[plan->count * width + i], err));
+    for (size_t i = 0; i < width; i++) {
+        double *value = &plan->predictors[plan->count * width + i];
+        SS_TRY(ss_rows_real(reader->rows, reader->predictor_columns[i], value, err));
+        if (fabs(*value) > MAX_PREDICTOR)
+            return ss_rows_fail(reader->rows, err,
+                                SS_PREDICTOR_PREFIX
+                                "%s is %g, which no profile gives; make the plan again",
+                                plan->predictor_names.items[i], *value);
+    }
     return SS_OK;
 }
 

@@ -46,7 +46,7 @@ static bool joins(struct ss_plan *plan, size_t index)
 {
     struct ss_plan_unit *unit = &plan->units[index];
     unit->stratum_units = unit->joined_units;
-    if (unit->stratum != index || !unit->joined_units || !(unit->roughness > 0))
+    if (unit->stratum != index || !unit->joined_units || unit->roughness < 1e-6)
         return false;
     if (!index)
         return !plan->population || plan->population == unit->joined_units;

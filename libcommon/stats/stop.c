@@ -123,7 +123,8 @@ static void describe(struct ss_decision *decision, const struct worst *worst, si
                                          [SS_BUDGET_SPENT] = "the budget ran out",
                                          [SS_PLAN_ENDED] = "the plan ended"};
     struct ss_buffer text = {0};
-    ss_buffer_printf(&text, "%s after %zu units: ", states[decision->verdict], done_units);
+    ss_buffer_printf(&text, "%s after %zu unit%s: ", states[decision->verdict], done_units,
+                     done_units == 1 ? "" : "s");
     if (worst->census)
         ss_buffer_printf(&text, "every unit is measured");
     else if (isnan(worst->error))

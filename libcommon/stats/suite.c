@@ -36,6 +36,8 @@ struct ss_estimate ss_geometric_mean(const struct ss_estimate *rows, size_t coun
     return mean;
 }
 
+static const char *const METRICS[] = {"cpi", "ipc", "speedup"};
+
 /* One metric of one config, over the workloads. */
 struct series {
     char *metric, *config;
@@ -106,15 +108,14 @@ static enum ss_status add_row(struct suite *suite, const struct ss_rows *rows, c
 static enum ss_status read_file(struct suite *suite, const char *path, struct ss_error *err)
 {
     static const char *const required[] = {"metric", "config", "estimate", "rel_error", NULL};
-    static const char *const metrics[] = {"cpi", "ipc", "speedup"};
     struct ss_rows *rows;
     enum ss_status status;
     size_t before = suite->seen.count;
     SS_TRY(ss_rows_open(path, required, &rows, err));
     while ((status = ss_rows_next(rows, err)) == SS_OK)
-        for (size_t i = 0; i < SS_LENGTH(metrics); i++)
-            if (strcasecmp(cell(rows, "metric"), metrics[i]) == 0)
-                SS_CHECK(add_row(suite, rows, metrics[i], err));
+        for (size_t i = 0; i < SS_LENGTH(METRICS); i++)
+            if (strcasecmp(cell(rows, "metric"), METRICS[i]) == 0)
+                SS_CHECK(add_row(suite, rows, METRICS[i], err));
     if (status == SS_END && suite->seen.count == before)
         status = ss_fail_at(err, ss_rows_name(rows), 0,
                             "no row for cpi, ipc or speedup; give tables that ratio-est printed");
@@ -146,8 +147,10 @@ enum ss_status ss_suite_means(char *const *paths, double confidence, struct ss_e
     enum ss_status status = SS_OK;
     for (; *paths; paths++)
         SS_CHECK(read_file(&suite, *paths, err));
-    for (size_t i = 0; i < suite.count; i++)
-        add_mean(&suite.series[i], suite.workloads.count, confidence, means);
+    for (size_t m = 0; m < SS_LENGTH(METRICS); m++)
+        for (size_t i = 0; i < suite.count; i++)
+            if (strcmp(suite.series[i].metric, METRICS[m]) == 0)
+                add_mean(&suite.series[i], suite.workloads.count, confidence, means);
 done:
     for (size_t i = 0; i < suite.count; i++) {
         free(suite.series[i].metric);

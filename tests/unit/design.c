@@ -95,6 +95,28 @@ static void stratified_intervals_hold_and_their_error_is_far_below_random(void *
     }
 }
 
+/* The features then foretell nothing, so the plan must not claim that they do. */
+static void intervals_hold_when_the_features_are_of_another_workload(void **state)
+{
+    (void)state;
+    struct population measured = make_population(2000, 8), other = make_population(2000, 9);
+    for (size_t unit = 0; unit < 2000; unit++) /* with no slow unit, which nothing could find */
+        for (size_t config = 0; config < 2; config++) {
+            double *counters = ss_measurements_find(&measured.set, unit, config)->counters;
+            counters[SS_COUNTER_CYCLES] = fmin(counters[SS_COUNTER_CYCLES], 1.5e5);
+        }
+    struct population mixed = {.description = other.description, .set = measured.set};
+    for (uint64_t n_units = 30; n_units <= 100; n_units += 70) {
+        struct ss_scores scores =
+            score(&mixed, (struct ss_trials){.design = SS_DESIGN_STRATIFIED, .n_units = n_units});
+        for (size_t i = 0; i < scores.count; i++)
+            assert_true(scores.rows[i].coverage >= 0.93);
+        ss_scores_clear(&scores);
+    }
+    clear_population(&other);
+    clear_population(&measured);
+}
+
 static void intervals_hold_with_stopping(void **state)
 {
     (void)state;
@@ -117,6 +139,7 @@ int main(void)
         cmocka_unit_test(unguided_designs_expect_the_same_weight_of_every_unit_in_any_round),
         cmocka_unit_test(a_longer_plan_extends_a_shorter_one),
         cmocka_unit_test(stratified_intervals_hold_and_their_error_is_far_below_random),
+        cmocka_unit_test(intervals_hold_when_the_features_are_of_another_workload),
         cmocka_unit_test(intervals_hold_with_stopping),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

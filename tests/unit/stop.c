@@ -59,6 +59,16 @@ static void it_stops_at_the_end_of_a_round_within_the_error(void **state)
     assert_int_equal(ss_round_end_after(tight.next_units - 1), tight.next_units);
 }
 
+static void the_forecast_is_near_what_the_run_takes(void **state)
+{
+    struct fixture *fixture = *state;
+    for (int percent = 1; percent <= 3; percent++) {
+        struct ss_target target = {.error = percent / 100.0};
+        size_t taken = run_fixture(state, target).next_units;
+        assert_in_range(ss_forecast_units(&fixture->plan, &target), taken / 2, 3 * taken);
+    }
+}
+
 static void one_narrow_round_is_not_enough(void **state)
 {
     assert_int_equal(run_fixture(state, (struct ss_target){.error = 0.9}).next_units, 40);
@@ -138,6 +148,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(it_stops_at_the_end_of_a_round_within_the_error),
+        cmocka_unit_test(the_forecast_is_near_what_the_run_takes),
         cmocka_unit_test(one_narrow_round_is_not_enough),
         cmocka_unit_test(a_spent_budget_tells_the_error_reached),
         cmocka_unit_test(without_a_target_the_plan_is_run_to_its_end),

@@ -56,6 +56,13 @@ load lbtc
     assert_comes_back din trace
 }
 
+@test "a trace with more code than is kept in memory comes back" {
+    awk 'BEGIN { for (i = 0; i < 280000; i++) printf "2 %x\n", 4 * (i % 270000) }' >trace
+    lbtc compress -o t.lbtc trace
+    assert_equal "$(lbtc info t.lbtc | cells chunks)" 2
+    lbtc cat --to din t.lbtc | cmp - trace
+}
+
 @test "lackey's modify is a read and a write in din" {
     printf '%s\n' '==7== Lackey' 'I  00400000,3' ' M 1ffe000010,16' >trace
     run lbtc cat --to xdin trace

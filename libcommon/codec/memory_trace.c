@@ -152,11 +152,12 @@ static enum ss_status parse_lackey(struct ss_line_reader *reader, struct ss_line
                       err);
 }
 
-struct ss_stream *ss_memory_trace_open(struct ss_lines *lines, enum ss_trace_format format)
+struct ss_stream *ss_memory_trace_open(struct ss_lines *lines, enum ss_trace_format format,
+                                       bool verbatim)
 {
     if (format == SS_TRACE_DIN)
-        return ss_line_reader_open(lines, SS_HAS_ADDRESSES, false, parse_din);
-    return ss_line_reader_open(lines, SS_HAS_ADDRESSES | SS_HAS_SIZES, false,
+        return ss_line_reader_open(lines, SS_HAS_ADDRESSES, verbatim, parse_din);
+    return ss_line_reader_open(lines, SS_HAS_ADDRESSES | SS_HAS_SIZES, verbatim,
                                format == SS_TRACE_XDIN ? parse_xdin : parse_lackey);
 }
 

@@ -9,8 +9,9 @@
 /* Whether a line, which is changed, belongs to one of the three formats, and to which. */
 bool ss_memory_trace_recognise(char *line, enum ss_trace_format *format);
 
-/* Takes over `lines`. */
-struct ss_stream *ss_memory_trace_open(struct ss_lines *lines, enum ss_trace_format format);
+/* Takes over `lines`. `verbatim` is as in ss_trace_options. */
+struct ss_stream *ss_memory_trace_open(struct ss_lines *lines, enum ss_trace_format format,
+                                       bool verbatim);
 
 extern const struct ss_line_format ss_din_format, ss_xdin_format, ss_lackey_format;
 

@@ -113,7 +113,7 @@ enum ss_status ss_trace_open(struct ss_input *input, const struct ss_trace_optio
         if (format == SS_TRACE_TEXT)
             SS_TRY(ss_text_open(&lines, options->verbatim, stream, err));
         else
-            *stream = ss_memory_trace_open(&lines, format);
+            *stream = ss_memory_trace_open(&lines, format, options->verbatim);
     }
     (*stream)->trace_format = ss_trace_format_name(format);
     return SS_OK;

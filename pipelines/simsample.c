@@ -1,3 +1,4 @@
+#include "base/files.h"
 #include "catalog/gc.h"
 #include "catalog/status.h"
 #include "run/job_sample.h"
@@ -50,6 +51,9 @@ static enum ss_status prepare(const struct ss_args *args, struct ss_run_configs 
                               struct ss_error *err)
 {
     struct ss_question *question = &sampling.question;
+    if (!config_words.count && args->n_operands && !ss_exists(args->operands[0]))
+        return ss_fail_usage(err, "'%.80s' is no file, nor the command status or forget",
+                             args->operands[0]);
     if (!config_words.count)
         return ss_fail_usage(err, "name a config or two, as in -c 8way -c 16way");
     if (!args->program && !args->n_operands && !choice.workload)

@@ -89,6 +89,26 @@ bool ss_is_folder(const char *path)
     return stat(path, &info) == 0 && S_ISDIR(info.st_mode);
 }
 
+bool ss_is_same_file(const char *path, const char *other_path)
+{
+    struct stat a, b;
+    return path && other_path && strcmp(path, "-") != 0 && strcmp(other_path, "-") != 0 &&
+           stat(path, &a) == 0 && stat(other_path, &b) == 0 && S_ISREG(a.st_mode) &&
+           a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+bool ss_file_starts_with(const char *path, const void *magic, size_t size)
+{
+    FILE *file = ss_file_size(path) ? fopen(path, "rbe") : NULL;
+    if (!file)
+        return false;
+    size_t same = 0;
+    while (same < size && getc(file) == ((const unsigned char *)magic)[same])
+        same++;
+    fclose(file);
+    return same == size;
+}
+
 uint64_t ss_file_size(const char *path)
 {
     struct stat info;

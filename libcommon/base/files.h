@@ -22,6 +22,10 @@ char *ss_find_program(const char *name);
 bool ss_has_suffix(const char *text, const char *suffix);
 bool ss_exists(const char *path);
 bool ss_is_folder(const char *path);
+/* Whether both name one regular file. Either may be NULL, and "-" is no file. */
+bool ss_is_same_file(const char *path, const char *other_path);
+/* Whether a regular file's first bytes are `magic`. */
+bool ss_file_starts_with(const char *path, const void *magic, size_t size);
 /* 0 if there is no such file. */
 uint64_t ss_file_size(const char *path);
 

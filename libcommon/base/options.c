@@ -13,6 +13,8 @@
 
 const char ss_version[] = SS_VERSION;
 
+#define PROGRAM_HINT " (to run a program, put -- before it)"
+
 enum { MAX_JOBS = 1 << 16 };
 
 static bool parse_choice(const char *choices, const char *word, int *value)
@@ -93,7 +95,11 @@ static enum ss_status take_option(struct ss_args *args, char ***words, struct ss
     const struct ss_option *option = find_option(args->command, word, &text);
     if (!option)
         return ss_fail_usage(err, "unknown option %.80s%s", word,
-                             ss_exists(word) ? " (for the file, put ./ before it)" : "");
+                             ss_exists(word) ? " (for the file, put ./ before it)"
+                             : args->command->takes_program && args->n_operands &&
+                                     !ss_exists(args->operands[0])
+                                 ? PROGRAM_HINT
+                                 : "");
     if (!text)
         text = option->type == SS_OPT_FLAG ? "yes" : *++*words;
     if (!text)
@@ -131,13 +137,43 @@ static enum ss_status check_operands(const struct ss_args *args, struct ss_error
     if (count > command->max_operands && args->n_operands)
         return ss_fail_usage(err, "unexpected argument '%.80s'%s",
                              args->operands[SS_MIN(command->max_operands, args->n_operands - 1)],
-                             command->takes_program && !args->program
-                                 ? " (to run a program, put -- before it)"
-                                 : "");
+                             command->takes_program && !args->program ? PROGRAM_HINT : "");
     if (count < command->min_operands)
         return ss_fail_usage(err, "an argument is missing from: %.*s",
                              (int)strcspn(command->synopsis, "\n"), command->synopsis);
     return SS_OK;
+}
+
+static bool names_file(char *const *words, size_t count, const char *path)
+{
+    for (size_t i = 0; words && i < count && words[i]; i++)
+        if (ss_is_same_file(words[i], path))
+            return true;
+    return false;
+}
+
+/* An output replaces its file, so it must not be one that the command is given for anything else.
+ */
+static enum ss_status check_output(const struct ss_args *args, struct ss_error *err)
+{
+    const struct ss_option *output = args->command->options;
+    while (output && output->name && strcmp(output->name, "output") != 0)
+        output++;
+    if (!output || !output->name)
+        return SS_OK;
+    const char *path = *(const char **)output->value;
+    bool clash = names_file(args->operands, args->n_operands, path) ||
+                 names_file(args->program, SIZE_MAX, path);
+    for (const struct ss_option *other = args->command->options; other->name; other++) {
+        const struct ss_strings *list = other->value;
+        if (other->type == SS_OPT_LIST && strcmp(other->value_name, "NAME") != 0)
+            clash |= names_file(list->items, list->count, path);
+        if (other->type == SS_OPT_TEXT && other != output && strcmp(other->value_name, "NAME") != 0)
+            clash |= names_file(other->value, 1, path);
+    }
+    return clash ? ss_fail_usage(err, "%s is both an input and the output; give -o another name",
+                                 path)
+                 : SS_OK;
 }
 
 /* SS_END if there is nothing more to do. */
@@ -163,7 +199,8 @@ static enum ss_status parse(const struct ss_tool *tool, struct ss_args *args, ch
     for (const struct ss_option *option = command->options; option && option->name; option++)
         if (option->fallback && !ss_given(args, option->name) && store(option, option->fallback))
             return ss_fail(err, "the default of --%s is not valid", option->name);
-    return check_operands(args, err);
+    SS_TRY(check_operands(args, err));
+    return check_output(args, err);
 }
 
 static const struct ss_command *find_command(const struct ss_tool *tool, const char *word)
@@ -174,6 +211,20 @@ static const struct ss_command *find_command(const struct ss_tool *tool, const c
     return tool->commands[0].name ? NULL : &tool->commands[0];
 }
 
+static enum ss_status refuse_command(const struct ss_tool *tool, const char *word,
+                                     struct ss_error *err)
+{
+    struct ss_buffer names = {0};
+    for (size_t i = 0; i < tool->n_commands; i++)
+        ss_buffer_printf(&names, "%s%s", i ? ", " : "", tool->commands[i].name);
+    enum ss_status status =
+        word ? ss_fail_usage(err, "unknown command '%.80s'; give one of %s", word,
+                             ss_buffer_text(&names))
+             : ss_fail_usage(err, "a command is missing; give one of %s", ss_buffer_text(&names));
+    ss_buffer_clear(&names);
+    return status;
+}
+
 static enum ss_status dispatch(const struct ss_tool *tool, struct ss_args *args,
                                struct ss_error *err)
 {
@@ -181,8 +232,7 @@ static enum ss_status dispatch(const struct ss_tool *tool, struct ss_args *args,
     if (!args->command && word && answered(tool, NULL, word))
         return SS_OK;
     if (!args->command)
-        return word ? ss_fail_usage(err, "unknown command '%.80s'", word)
-                    : ss_fail_usage(err, "a command is missing");
+        return refuse_command(tool, word, err);
     enum ss_status status = parse(tool, args, args->argv + 1 + (args->command->name != NULL), err);
     return ss_end_is_ok(status == SS_OK ? args->command->run(args, err) : status);
 }

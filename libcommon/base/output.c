@@ -9,6 +9,7 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/random.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -140,6 +141,11 @@ static int open_path(struct ss_output *output, const char *path)
 enum ss_status ss_output_open(const char *path, unsigned flags, struct ss_output **output,
                               struct ss_error *err)
 {
+    static const char database[] = "SQLite format 3";
+    *output = NULL;
+    if (strcmp(path, "-") != 0 && ss_file_starts_with(path, database, sizeof database))
+        return ss_fail(err, "%s: is a database, which the output would replace; give another name",
+                       path);
     struct ss_output *opened = SS_NEW(struct ss_output, 1);
     enum ss_status status = SS_OK;
     opened->name = ss_strdup(strcmp(path, "-") == 0 ? "standard output" : path);
@@ -208,6 +214,12 @@ uint64_t ss_output_size(const struct ss_output *output)
 bool ss_output_is_terminal(const struct ss_output *output)
 {
     return output->terminal;
+}
+
+size_t ss_output_width(const struct ss_output *output)
+{
+    struct winsize size;
+    return ioctl(output->fd, TIOCGWINSZ, &size) == 0 && size.ws_col ? size.ws_col : SIZE_MAX;
 }
 
 /* False with errno set. */

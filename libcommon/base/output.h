@@ -31,6 +31,9 @@ SS_MUST_USE enum ss_status ss_output_check(const struct ss_output *output, struc
 uint64_t ss_output_size(const struct ss_output *output);
 bool ss_output_is_terminal(const struct ss_output *output);
 
+/* A terminal's columns; SIZE_MAX for anything else. */
+size_t ss_output_width(const struct ss_output *output);
+
 /* Gives the file its name. The output must still be closed. */
 SS_MUST_USE enum ss_status ss_output_commit(struct ss_output *output, struct ss_error *err);
 

@@ -178,10 +178,18 @@ static size_t width_of(const char *text)
     return width;
 }
 
-static void put_aligned_row(struct ss_table *table, char *const *cells, const size_t *widths)
+/* The first `n_keys` columns, then those from `first` to before `end`. */
+struct block {
+    size_t n_keys, first, end;
+};
+
+static void put_aligned_row(struct ss_table *table, char *const *cells, const size_t *widths,
+                            struct block block)
 {
     int gap = 0;
-    for (size_t i = 0; i < table->columns.count; i++) {
+    for (size_t i = 0; i < block.end; i++) {
+        if (i >= block.n_keys && i < block.first)
+            continue;
         int spare = (int)(widths[i] - width_of(cells[i]));
         bool right = table->is_number && table->is_number[i];
         gap += right ? spare : 0;
@@ -194,6 +202,18 @@ static void put_aligned_row(struct ss_table *table, char *const *cells, const si
     put(table, "\n");
 }
 
+/* Text in the last column is a remark, which may run over. */
+static size_t block_end(const struct ss_table *table, const size_t *widths, struct block block)
+{
+    size_t n = table->columns.count, room = ss_output_width(table->output), used = 0, end;
+    for (size_t i = 0; i < block.n_keys; i++)
+        used += widths[i] + 2;
+    for (end = block.first; end < n && (end == block.first || used + widths[end] <= room); end++)
+        used += widths[end] + 2;
+    return end + 1 == n && table->is_number && !table->is_number[end] ? n : end;
+}
+
+/* A table that is wider than the terminal comes in blocks, each led by the first two columns. */
 static void put_aligned(struct ss_table *table)
 {
     size_t n = table->columns.count;
@@ -203,9 +223,14 @@ static void put_aligned(struct ss_table *table)
         for (size_t i = column; i < table->held.count; i += n)
             widths[column] = SS_MAX(widths[column], width_of(table->held.items[i]));
     }
-    put_aligned_row(table, table->columns.items, widths);
-    for (size_t i = 0; n && i + n <= table->held.count; i += n)
-        put_aligned_row(table, table->held.items + i, widths);
+    for (struct block block = {0}; block.first < n; block.first = block.end) {
+        block.n_keys = SS_MIN(block.first, (size_t)2);
+        block.end = block_end(table, widths, block);
+        put(table, block.first ? "\n" : "");
+        put_aligned_row(table, table->columns.items, widths, block);
+        for (size_t i = 0; i + n <= table->held.count; i += n)
+            put_aligned_row(table, table->held.items + i, widths, block);
+    }
     free(widths);
 }
 

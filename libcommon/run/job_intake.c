@@ -201,18 +201,6 @@ done:
     return status;
 }
 
-/* Only a regular file can be looked into and then read from its start. */
-static bool is_recording(const char *path)
-{
-    char magic[SS_RECORDING_MAGIC_BYTES] = "";
-    FILE *file = ss_file_size(path) ? fopen(path, "rbe") : NULL;
-    bool found = file && fread(magic, sizeof magic, 1, file) == 1 &&
-                 memcmp(magic, SS_RECORDING_MAGIC, sizeof magic) == 0;
-    if (file)
-        fclose(file);
-    return found;
-}
-
 enum ss_status ss_intake_file(struct ss_job *job, const struct ss_workload_request *request,
                               struct ss_intake *intake, struct ss_error *err)
 {
@@ -221,7 +209,7 @@ enum ss_status ss_intake_file(struct ss_job *job, const struct ss_workload_reque
         ss_inputs_add_standard_input(&intake->inputs);
     else if (!ss_inputs_add_file(&intake->inputs, path))
         ss_inputs_add_pipe(&intake->inputs);
-    if (is_recording(path))
+    if (ss_file_starts_with(path, SS_RECORDING_MAGIC, SS_RECORDING_MAGIC_BYTES))
         return copy_recording(job, request, intake, err);
     return import_trace(job, request->source, &intake->workload, err);
 }

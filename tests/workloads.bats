@@ -50,11 +50,21 @@ assert_runs() {
 
 @test "a variable matters if the program names it" {
     answer -- "$MIXTURE" 0
-    SOMETHING_UNRELATED=1 answer -- "$MIXTURE" 0
+    SOMETHING_UNRELATED=1 N=12 answer -- "$MIXTURE" 0
     assert_runs 1
     MIXTURE_STATUS=0 run answer -- "$MIXTURE" 0
     assert_output --partial 'MIXTURE_STATUS has changed'
     assert_runs 2
+}
+
+@test "a variable matters if a script names it" {
+    # shellcheck disable=SC2016
+    echo 'echo "${N}" ROUNDS' >script
+    answer -- sh script
+    ROUNDS=2 run answer -- sh script
+    refute_output --partial again
+    N=2 run answer -- sh script
+    assert_output --partial 'N has changed'
 }
 
 @test "standard input is compared if it is a file, and a pipe is never assumed the same" {
@@ -94,4 +104,5 @@ assert_runs() {
 @test "a name that is not there is refused, with those that are" {
     answer -w first -- "$MIXTURE" 0
     assert_refused 1 "no workload is named 'frist'; it holds first" answer -w frist
+    assert_refused 1 "no workload is named 'frist'" simsample status -w frist
 }

@@ -5,6 +5,7 @@
 #include "catalog/query.h"
 
 #include <ctype.h>
+#include <elf.h>
 #include <fnmatch.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -193,14 +194,21 @@ static bool is_name_byte(int byte)
     return isalnum(byte) || byte == '_';
 }
 
-static bool has_word(const uint8_t *data, size_t size, const char *word)
+/* A binary holds a variable's name as a C string; very short ones occur in any by chance. A script
+ * has it after a sigil, a quote or a bracket. */
+static bool names_variable(const uint8_t *data, size_t size, const char *name)
 {
-    size_t length = strlen(word);
+    size_t length = strlen(name);
     const uint8_t *end = data + size;
-    for (const uint8_t *at = data; (at = memmem(at, (size_t)(end - at), word, length)); at++)
-        if ((at == data || !is_name_byte(at[-1])) &&
-            (at + length == end || !is_name_byte(at[length])))
+    bool binary = size >= SELFMAG && memcmp(data, ELFMAG, SELFMAG) == 0;
+    if (binary && length < 3 && strcmp(name, "TZ") != 0)
+        return false;
+    for (const uint8_t *at = data; (at = memmem(at, (size_t)(end - at), name, length)); at++) {
+        int before = at > data ? at[-1] : 0, after = at + length < end ? at[length] : 0;
+        if (binary ? !is_name_byte(before) && !after
+                   : before && strchr("$\"'{[(", before) && !is_name_byte(after))
             return true;
+    }
     return false;
 }
 
@@ -216,7 +224,7 @@ static const char *named_in_file(const char *path, const struct ss_strings *name
         ss_input_peek(input, SS_MIN(ss_file_size(path), SEARCH_BYTES), &data, &size, &ignored) ==
             SS_OK)
         for (size_t i = 0; size && !found && i < names->count; i++)
-            found = has_word(data, size, names->items[i]) ? names->items[i] : NULL;
+            found = names_variable(data, size, names->items[i]) ? names->items[i] : NULL;
     ss_input_close(input);
     return found;
 }
@@ -232,7 +240,7 @@ static char *changed_variable(struct ss_catalog *catalog, int64_t workload_id,
         ss_sql_text(catalog, "SELECT origin FROM workloads WHERE id = ?", SS_INT(workload_id));
     list_changed_variables(catalog, workload_id, &names);
     for (size_t i = 0; origin && !found && i < names.count; i++)
-        if (has_word((const uint8_t *)origin, strlen(origin), names.items[i]))
+        if (names_variable((const uint8_t *)origin, strlen(origin), names.items[i]))
             found = names.items[i];
     for (size_t i = 0; names.count && !found && i < paths->count; i++)
         found = named_in_file(paths->items[i], &names);

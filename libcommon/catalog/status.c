@@ -1,6 +1,7 @@
 #include "catalog/status.h"
 
 #include "catalog/query.h"
+#include "catalog/workloads.h"
 
 #include <stdio.h>
 
@@ -48,9 +49,23 @@ static struct ss_query part_query(struct ss_catalog *catalog, const char *worklo
     return ss_query(catalog, PARTS[part].sql, SS_TEXT(catalog->store), SS_TEXT(workload));
 }
 
+/* One that is being recorded, or whose program failed, has only commands. */
+static enum ss_status check_known(struct ss_catalog *catalog, const char *name,
+                                  struct ss_error *err)
+{
+    struct ss_workload workload = {0};
+    if (ss_sql(catalog, "SELECT 1 FROM commands WHERE workload = ? LIMIT 1", SS_TEXT(name)))
+        return SS_OK;
+    enum ss_status status = ss_workload_find(catalog, name, &workload, err);
+    ss_workload_clear(&workload);
+    return status;
+}
+
 enum ss_status ss_status_print(struct ss_catalog *catalog, const char *workload,
                                enum ss_status_part part, bool json, struct ss_error *err)
 {
+    if (workload)
+        SS_TRY(check_known(catalog, workload, err));
     if (part != SS_STATUS_ALL)
         return ss_query_write(part_query(catalog, workload, part), "-", json, err);
     for (size_t i = SS_STATUS_WORKLOADS; i < SS_LENGTH(PARTS); i++) {

@@ -18,8 +18,8 @@ struct request {
     struct ss_checkpoint_limits limits;
     struct ss_config *configs;
     size_t n_configs;
-    uint64_t lead_in_insns;
-    struct ss_map wanted; /* the units to take */
+    uint64_t lead_in_insns, exported_cache_bytes; /* the most that other simulators need */
+    struct ss_map wanted;                         /* the units to take */
 };
 
 char *ss_job_checkpoint_hash(struct ss_job *job, uint64_t unit)
@@ -63,6 +63,8 @@ static enum ss_status check_limits(const struct request *request,
 {
     for (size_t i = 0; i < request->n_configs; i++)
         SS_TRY(ss_mtr_limits_check(&limits->memory, &request->configs[i], why));
+    if (limits->memory.cache_bytes < request->exported_cache_bytes)
+        return ss_fail(why, "a config's cache_size is more than the checkpoints can fill");
     if (limits->lead_in_insns < request->lead_in_insns)
         return ss_fail(why,
                        "a config needs %" PRIu64 " instructions before each unit, and the "
@@ -113,7 +115,6 @@ static void inherit_limits(struct request *request)
 static enum ss_status work_out_limits(struct request *request, struct ss_error *err)
 {
     const struct ss_run_configs *configs = request->needs->configs;
-    uint64_t cache_bytes = 0;
     if (request->needs->limits)
         request->limits = *request->needs->limits;
     else
@@ -122,7 +123,8 @@ static enum ss_status work_out_limits(struct request *request, struct ss_error *
     for (size_t i = 0; configs && i < configs->count; i++) {
         const struct ss_run_config *config = &configs->items[i];
         request->lead_in_insns = SS_MAX(request->lead_in_insns, config->lead_in_insns);
-        cache_bytes = SS_MAX(cache_bytes, config->cache_bytes / 2);
+        request->exported_cache_bytes =
+            SS_MAX(request->exported_cache_bytes, config->cache_bytes / 2);
         if (!config->is_simcore)
             continue;
         struct ss_config *parsed = &request->configs[request->n_configs++];
@@ -130,7 +132,8 @@ static enum ss_status work_out_limits(struct request *request, struct ss_error *
         ss_mtr_limits_cover(&request->limits.memory, parsed);
     }
     SS_TRY(ss_checkpoint_limits_complete(&request->limits, err));
-    request->limits.memory.cache_bytes = SS_MAX(request->limits.memory.cache_bytes, cache_bytes);
+    request->limits.memory.cache_bytes =
+        SS_MAX(request->limits.memory.cache_bytes, request->exported_cache_bytes);
     request->limits.lead_in_insns = SS_MAX(request->limits.lead_in_insns, request->lead_in_insns);
     return ss_checkpoint_limits_complete(&request->limits, err);
 }

@@ -1,0 +1,59 @@
+#!/usr/bin/env bats
+# make install, make uninstall and make deb.
+load helpers
+
+# The build is up to date, so `-o all` only spares make from finding that out.
+packaging() {
+    make -s -C "$ROOT" -o all BUILD="$BUILD" "$@"
+}
+
+@test "an installed tree that was moved runs the main job for a user who is not root" {
+    packaging install DESTDIR="$PWD/staged here" PREFIX=/opt/ss
+    away=$(mktemp -d /tmp/simsample.XXXXXX)
+    mv "staged here/opt/ss" "$away/moved tree"
+    chmod 777 "$away"
+    as_user=()
+    ((EUID)) || as_user=(setpriv --reuid 65534 --regid 65534 --clear-groups)
+    cd "$away"
+    run "${as_user[@]}" env PATH="$away/moved tree/bin:/usr/bin:/bin" TMPDIR="$away" \
+        simsample -c 8way -c 16way -i 10K --budget 4 -- ls -l /usr
+    mentions=$(find "moved tree" -lname "$ROOT/*" && grep -rIl "$ROOT" "moved tree" || true)
+    cd / && rm -rf "$away"
+    assert_success
+    assert_line --regexp $'^speedup\t16way\t.*\t4\t'
+    assert_equal "$mentions" ''
+}
+
+@test "uninstall removes what install put there, and nothing else" {
+    mkdir -p prefix/bin && touch prefix/bin/theirs
+    packaging install PREFIX="$PWD/prefix"
+    [[ -x prefix/bin/simsample && -f prefix/share/man/man1/simsample.1 ]]
+    packaging uninstall PREFIX="$PWD/prefix"
+    assert_equal "$(find prefix ! -type d)" prefix/bin/theirs
+}
+
+@test "bash completes options, commands and the values of a choice" {
+    # shellcheck source=/dev/null
+    source <(simsample --help=bash && lbtc --help=bash)
+    completions() {
+        local COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)) COMPREPLY=()
+        "$(complete -p "$1" | sed -E 's/.*-F ([^ ]+).*/\1/')" "$1" "${*: -1}" "${*: -2:1}"
+        echo "${COMPREPLY[*]}"
+    }
+    assert_equal "$(completions simsample --err)" --error
+    assert_equal "$(completions simsample --design st)" stratified
+    assert_equal "$(completions lbtc comp)" compress
+}
+
+@test "the Debian package holds the tools and depends on what they link" {
+    need_program dpkg-shlibdeps
+    mkdir built
+    cp -a "$BUILD"/{bin,include,lib,libexec,share} built
+    BUILD=$PWD/built DPKG_DEB_COMPRESSOR_TYPE=none "$ROOT/packaging/make-deb" 9.9
+    dpkg-deb --extract built/simsample_9.9_*.deb tree
+    for package in libsqlite3-0 libarchive libgsl libzydis valgrind; do
+        assert_regex "$(dpkg-deb --field built/*.deb Depends)" "$package"
+    done
+    [[ -f tree/usr/share/man/man1/simsample.1.gz && -f tree/usr/share/doc/simsample/copyright ]]
+    assert_between "$(tree/usr/bin/simcore -c 8way -- true | cells instructions)" 1e4 1e6
+}

@@ -138,6 +138,7 @@ load catalog
     assert_near "$(cells estimate metric=cpi config=8way <estimates.tsv)" \
         "$(sql "SELECT estimate FROM estimates WHERE metric = 'cpi' AND config = '8way'")" 0.01
     simckpt verify -w golden
+    simrecord --verify -w golden
     simrun -w golden -c modern >modern.tsv
     assert_equal "$(wc -l <modern.tsv)" 9
     assert_catalog_sound

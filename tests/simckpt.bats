@@ -56,7 +56,7 @@ setup_file() {
     simckpt take -i 100K --units "$last" -o direct "$TRACE"
     simckpt take -i 100K --units $((last - 2)) -o resumed "$TRACE"
     run simckpt take -i 100K --units $((last - 2)),$last -o resumed "$TRACE"
-    assert_output --regexp 'from 3[0-9][0-9]K instructions'
+    assert_output --regexp 'from [34][0-9][0-9]K instructions'
     cmp "direct/$last.ckpt" "resumed/$last.ckpt"
 }
 

@@ -38,7 +38,7 @@ refuse_config() {
 }
 
 @test "the same checkpoints give every config the cycles of its unbroken run" {
-    simcore -c 8way -c 16way -c modern "$TAKEN"/*.ckpt >restored
+    simcore -c 8way -c 16way -c modern "$TAKEN" >restored
     for config in 8way 16way modern; do
         expected=$(for unit in $(cells unit config=$config <restored); do
             cells cycles "unit=$unit" config=$config <"$UNBROKEN"
@@ -46,6 +46,11 @@ refuse_config() {
         assert_near "$(cells cycles config=$config <restored | total)" "$expected" 0.01
     done
     assert_equal "$(cells cold_accesses <restored | total)" 0
+}
+
+@test "a level that a config lacks has no count, not a count of none" {
+    assert_equal "$(cells l3_misses unit=7 config=8way <"$UNBROKEN")" ''
+    assert_between "$(cells l3_misses unit=7 config=modern <"$UNBROKEN")" 0 100000
 }
 
 @test "a config past a checkpoint's limits is told how to get larger checkpoints" {

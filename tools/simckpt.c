@@ -50,7 +50,7 @@ static const struct ss_option TAKE_OPTIONS[] = {
     {"last-runs", 0, SS_OPT_POSITIVE, &take.limits.branches.last_runs, "N", NULL,
      "the most such runs to keep in all; 64K by default"},
     {"lead-in", 0, SS_OPT_POSITIVE, &take.limits.lead_in_insns, "N", NULL,
-     "the real instructions to keep before a unit; 20K by default"},
+     "the real instructions to keep before a unit; 100K by default"},
     SS_OPTIONS_REGION(&take.source.region),
     SS_OPTIONS_PROGRAM(&take.source),
     SS_OPTIONS_CATALOG(choice),

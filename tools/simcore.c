@@ -1,3 +1,4 @@
+#include "base/files.h"
 #include "checkpoint/restore.h"
 #include "run/job_unbroken.h"
 #include "run/job_workload.h"
@@ -47,11 +48,16 @@ static size_t count_sources(const struct ss_args *args)
     return args->n_operands + (args->program != NULL);
 }
 
+static bool holds_checkpoints(const char *path)
+{
+    return path && (ss_is_folder(path) || ss_is_checkpoint(path));
+}
+
 static size_t count_checkpoints(const struct ss_args *args)
 {
     size_t count = 0;
     for (size_t i = 0; i < args->n_operands; i++)
-        count += ss_is_checkpoint(args->operands[i]);
+        count += holds_checkpoints(args->operands[i]);
     return count;
 }
 
@@ -103,9 +109,9 @@ done:
 static enum ss_status simulate_source(const struct ss_args *args, size_t index,
                                       struct ss_table *table, struct ss_error *err)
 {
-    if (args->operands[index] && ss_is_checkpoint(args->operands[index]))
-        return ss_checkpoint_simulate(args->operands[index], simulation.configs,
-                                      simulation.n_configs, table, err);
+    if (holds_checkpoints(args->operands[index]))
+        return ss_checkpoints_simulate(args->operands[index], simulation.configs,
+                                       simulation.n_configs, table, err);
     struct ss_stream *stream;
     SS_TRY(open_source(args, index, &stream, err));
     enum ss_status status = ss_simulation_run(&simulation, stream, table, err);

@@ -24,7 +24,7 @@ static const struct ss_option OPTIONS[] = {
     {"unit-size", 'i', SS_OPT_POSITIVE, &job.unit_insns, "N", NULL,
      "instructions in a unit; the plan's by default"},
     {"method", 0, SS_OPT_TEXT, &method_name, "METHOD", "sma",
-     "sma, mrrl, blrl, cold, stitched, fixed:N or full"},
+     "one of sma, mrrl, blrl, cold, stitched, fixed:N and full"},
     {"rule", 0, SS_OPT_LIST, &rules, "LEVEL=N,T", NULL,
      "for sma: warm once the last N spans average under T cold accesses"},
     {"share", 0, SS_OPT_FRACTION, &share, "P", NULL,

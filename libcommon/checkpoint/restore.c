@@ -1,5 +1,7 @@
 #include "checkpoint/restore.h"
 
+#include "base/files.h"
+#include "checkpoint/folder.h"
 #include "uarch/simulate.h"
 #include "warm/mtr_rebuild.h"
 
@@ -114,9 +116,8 @@ enum ss_status ss_checkpoint_measure(const struct ss_checkpoint *checkpoint,
     return status;
 }
 
-enum ss_status ss_checkpoint_simulate(const char *path, const struct ss_config *configs,
-                                      size_t n_configs, struct ss_table *table,
-                                      struct ss_error *err)
+static enum ss_status simulate_file(const char *path, const struct ss_config *configs,
+                                    size_t n_configs, struct ss_table *table, struct ss_error *err)
 {
     struct ss_checkpoint *checkpoint;
     SS_TRY(ss_checkpoint_open(path, &checkpoint, err));
@@ -130,9 +131,27 @@ enum ss_status ss_checkpoint_simulate(const char *path, const struct ss_config *
         struct ss_counters counters;
         status = ss_checkpoint_measure(checkpoint, &configs[i], &counters, err);
         if (status == SS_OK)
-            ss_counters_write(table, ss_checkpoint_manifest(checkpoint)->unit, configs[i].name,
+            ss_counters_write(table, ss_checkpoint_manifest(checkpoint)->unit, &configs[i],
                               &counters);
     }
     ss_checkpoint_close(checkpoint);
+    return status;
+}
+
+enum ss_status ss_checkpoints_simulate(const char *path, const struct ss_config *configs,
+                                       size_t n_configs, struct ss_table *table,
+                                       struct ss_error *err)
+{
+    if (!ss_is_folder(path))
+        return simulate_file(path, configs, n_configs, table, err);
+    struct ss_shelf shelf = {0};
+    enum ss_status status = ss_shelf_add(&shelf, path, err);
+    if (status == SS_OK && !shelf.count)
+        status = ss_fail(err, "%s: holds no checkpoints; simckpt take makes them", path);
+    for (size_t i = 0; status == SS_OK && i < shelf.count; i++)
+        status = shelf.items[i].fault
+                     ? ss_fail(err, "%s", shelf.items[i].fault)
+                     : simulate_file(shelf.items[i].path, configs, n_configs, table, err);
+    ss_shelf_clear(&shelf);
     return status;
 }

@@ -17,9 +17,11 @@ SS_MUST_USE enum ss_status ss_checkpoint_measure(const struct ss_checkpoint *che
                                                  struct ss_counters *counters,
                                                  struct ss_error *err);
 
-/* The same for a file and several configs, adding rows to a table of ss_counters_columns. */
-SS_MUST_USE enum ss_status ss_checkpoint_simulate(const char *path, const struct ss_config *configs,
-                                                  size_t n_configs, struct ss_table *table,
-                                                  struct ss_error *err);
+/* The same for a file or a folder and several configs, adding rows to a table of
+ * ss_counters_columns. */
+SS_MUST_USE enum ss_status ss_checkpoints_simulate(const char *path,
+                                                   const struct ss_config *configs,
+                                                   size_t n_configs, struct ss_table *table,
+                                                   struct ss_error *err);
 
 #endif

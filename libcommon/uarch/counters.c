@@ -24,13 +24,15 @@ const char *ss_counter_name(enum ss_counter counter)
     return names[counter];
 }
 
-void ss_counters_write(struct ss_table *table, uint64_t unit, const char *config,
+void ss_counters_write(struct ss_table *table, uint64_t unit, const struct ss_config *config,
                        const struct ss_counters *counters)
 {
     ss_table_count(table, unit);
-    ss_table_text(table, config);
+    ss_table_text(table, config->name);
     for (size_t i = 0; i < SS_COUNTER_COUNT; i++) {
-        if (counters->values[i] == SS_NOT_COUNTED)
+        size_t level = i - SS_COUNT_L1I_MISSES;
+        if (counters->values[i] == SS_NOT_COUNTED ||
+            (level < SS_LEVEL_COUNT && !config->levels[level].entries))
             ss_table_real(table, NAN);
         else
             ss_table_count(table, counters->values[i]);

@@ -3,6 +3,7 @@
 #define SS_UARCH_COUNTERS_H
 
 #include "base/table.h"
+#include "uarch/config.h"
 
 /* In the order of simcore's columns. The misses are in the order of enum ss_level. */
 enum ss_counter {
@@ -41,8 +42,9 @@ const char *ss_counter_name(enum ss_counter counter);
 /* "unit config instructions cycles ...", for ss_table_open. */
 extern const char ss_counters_columns[];
 
-/* Adds one row to a table with those columns. */
-void ss_counters_write(struct ss_table *table, uint64_t unit, const char *config,
+/* Adds one row to a table with those columns. The misses of a level that the config lacks are left
+ * empty. */
+void ss_counters_write(struct ss_table *table, uint64_t unit, const struct ss_config *config,
                        const struct ss_counters *counters);
 
 #endif

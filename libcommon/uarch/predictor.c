@@ -4,10 +4,14 @@
 #include "uarch/cache.h"
 #include "uarch/tage.h"
 
+#include <string.h>
+
 /* Each branch shifts the path by this much, so it holds the last 13. */
 enum { PATH_SHIFT = 5 };
 
-/* Two-bit counters run from -2 to 1, so that zeroed ones say "taken", weakly. */
+/* Two-bit counters say "taken" unless negative. Those for directions start at their minimum. One
+ * that started weak could follow an alternating branch a step behind for good, always wrong, and
+ * whether it did would depend on where the simulation began. */
 enum { MIN_COUNTER = -2, MAX_COUNTER = 1 };
 
 struct indirect_entry {
@@ -42,6 +46,8 @@ struct ss_predictor *ss_predictor_new(const struct ss_predictor_config *config)
         .btb = ss_cache_new(config->btb_entries / config->btb_ways, config->btb_ways, 2),
         .indirect = SS_NEW(struct indirect_entry, config->indirect_entries),
         .calls = SS_NEW(struct call, config->return_stack)};
+    memset(predictor->bimodal, MIN_COUNTER, config->entries);
+    memset(predictor->gshare, MIN_COUNTER, config->entries);
     return predictor;
 }
 

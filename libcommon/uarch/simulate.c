@@ -75,7 +75,7 @@ static void write_unit(const struct ss_simulation *simulation, struct ss_machine
         for (enum ss_counter c = 0; pace == SS_PACE_PREDICTORS && c < SS_COUNTER_COUNT; c++)
             if (!needs_only_branches(c))
                 counters.values[c] = SS_NOT_COUNTED;
-        ss_counters_write(table, unit, simulation->configs[i].name, &counters);
+        ss_counters_write(table, unit, &simulation->configs[i], &counters);
         if (simulation->workload)
             ss_table_text(table, simulation->workload);
     }

@@ -49,7 +49,7 @@ static enum ss_status write_measurements(const struct ss_warm_job *job, ss_strea
     ss_table_column(table, "warmup");
     for (size_t row = 0; status == SS_OK && row < n_rows; row++) {
         ss_counters_write(table, job->units[row / job->n_configs],
-                          job->configs[row % job->n_configs].name, &results[row].counters);
+                          &job->configs[row % job->n_configs], &results[row].counters);
         ss_table_text(table, ss_warm_kind_name(job->method.kind));
         ss_table_count(table, results[row].warmup_insns);
     }

@@ -4,8 +4,8 @@
 # and TAKEN to a folder with some of its checkpoints.
 make_workload() {
     export TRACE=$BATS_FILE_TMPDIR/gzip.lbtc TAKEN=$BATS_FILE_TMPDIR/taken LENGTH
-    head -c 90000 /usr/include/elf.h >"$BATS_FILE_TMPDIR/text"
-    lbtc compress -o "$TRACE" -- gzip -k "$BATS_FILE_TMPDIR/text"
+    head -c 50000 /usr/include/elf.h >"$BATS_FILE_TMPDIR/text"
+    lbtc compress --count 4250K -o "$TRACE" -- gzip -k "$BATS_FILE_TMPDIR/text"
     simckpt take -i 100K --units 0,7,8,20,30,40 -o "$TAKEN" "$TRACE"
     LENGTH=$(tar -xOf "$TAKEN/0.ckpt" manifest.ini | sed -n '/^.workload/,$s/^instructions = //p')
 }

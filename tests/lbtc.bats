@@ -166,7 +166,7 @@ load lbtc
 
 @test "the input is never overwritten" {
     cp "$TOUR" t.lbtc
-    assert_refused 2 'is the input too' lbtc compress -o ./t.lbtc t.lbtc
+    assert_refused 2 'both an input and the output' lbtc compress -o ./t.lbtc t.lbtc
     cmp t.lbtc "$TOUR"
 }
 

@@ -6,7 +6,6 @@
 
 #include <inttypes.h>
 #include <string.h>
-#include <sys/stat.h>
 
 static struct ss_convert_options options;
 static struct ss_source source;
@@ -57,17 +56,8 @@ static const struct ss_option INFO_OPTIONS[] = {SS_OPTION_JSON(&json), {0}};
 static const struct ss_option VERIFY_OPTIONS[] = {
     SS_OPTION_JOBS(&options.jobs), SS_OPTION_JSON(&json), {0}};
 
-static bool is_same_file(const char *path, const char *other_path)
-{
-    struct stat a, b;
-    return stat(path, &a) == 0 && stat(other_path, &b) == 0 && S_ISREG(a.st_mode) &&
-           a.st_dev == b.st_dev && a.st_ino == b.st_ino;
-}
-
 static enum ss_status open_output(struct ss_output **output, struct ss_error *err)
 {
-    if (source.path && is_same_file(source.path, output_path))
-        return ss_fail_usage(err, "%s is the input too; give -o another name", output_path);
     SS_TRY(ss_output_open(output_path, SS_OUTPUT_COMPRESS, output, err));
     if (ss_output_is_terminal(*output) && ss_trace_format_is_binary(options.format))
         return ss_fail_usage(err, "%s is binary; give -o FILE, or pipe it somewhere",

@@ -52,6 +52,12 @@ traced() {
     diff <(lbtc cat skipped.lbtc | cut -f3-) <(lbtc cat --skip 2999990 read.lbtc | cut -f3-)
 }
 
+@test "a program computes what it does on the processor itself" {
+    local binary
+    binary=$(program arithmetic -static -frounding-math)
+    assert_equal "$(bbvprof -i 10K -o a.bb -- "$binary")" "$("$binary")"
+}
+
 @test "a handler can mend a fault, and the program goes on to check its own work" {
     run -0 bbvprof -i 10K -o a.bb -- "$(program scenes_signals -static)" barrier
     assert_output --regexp '^[0-9a-f]{16}$'

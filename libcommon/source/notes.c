@@ -35,10 +35,12 @@ static uint32_t decode_block(const struct ss_block_note *block, struct ss_code *
 {
     struct ss_insn insns[SS_BLOCK_MAX_INSNS];
     const uint8_t *bytes = ss_block_note_bytes(block);
-    for (size_t i = 0, offset = 0; i < block->n_insns; offset += block->insns[i++].length_bytes)
+    enum ss_branch branch = SS_BRANCH_NONE;
+    for (size_t i = 0, offset = 0; i < block->n_insns; offset += block->insns[i++].length_bytes) {
         ss_decode_insn(block->note.pc + offset, bytes + offset, block->insns[i].length_bytes,
                        block->insns[i].n_accesses, &insns[i]);
-    enum ss_branch branch = insns[block->n_insns - 1].branch;
+        branch = insns[i].branch;
+    }
     bool taken = branch == SS_BRANCH_CONDITIONAL ? block->jumped : branch != SS_BRANCH_NONE;
     return ss_code_intern(code, insns, block->n_insns, ss_block_note_accesses(block), taken);
 }

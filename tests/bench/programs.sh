@@ -7,7 +7,7 @@ source "$(dirname "$0")/lib.sh"
 
 make_inputs() {
     mkdir inputs && cd inputs
-    text 300000 >text
+    make_input text 300000 && cp "$INPUT" text
     sql_script 3000 >script.sql
     sound 50000 >sound.raw
     linear_program 60 >problem.lp

@@ -102,7 +102,7 @@ static void fault(int kind)
     else if (kind == 1)
         __asm__ volatile("call *%0" : : "r"(zero) : "memory");
     else if (kind == 2)
-        fold(digest / zero);
+        fold(digest / zero); /* NOLINT(clang-analyzer-core.DivideZero) */
     else if (kind == 3)
         __asm__ volatile("ud2");
     else if (kind == 4)

@@ -174,7 +174,7 @@ T:2:1000 :3:1 :6:8391 :7:1 :8:2 :9:1 :10:4 :11:100 :12:2 :13:4 '
 
 @test "wrong usage says what to give" {
     assert_refused 2 'put -- before' bbvprof counted
-    assert_refused 2 'is the source' bbvprof -o counted.rec counted.rec
+    assert_refused 2 'is the source' bbvprof -o a.bb --features ./counted.rec counted.rec
     assert_refused 2 'its own file' bbvprof --features - counted.rec
     assert_refused 2 'name them with -o' bbvprof --per-thread counted.rec
     assert_refused 2 marker:NUMBER bbvprof --start marker:x counted.rec

@@ -134,6 +134,8 @@ flip() {
     assert_refused 2 '-o FILE' simrecord -- true
     assert_refused 2 'put -- before' simrecord -o a.rec true
     assert_refused 2 'standard output' simrecord -o - -- true
+    touch input
+    assert_refused 2 'give -o another name' simrecord -o input -- cat input
     assert_refused 2 'one recording' simrecord --verify a.rec b.rec
 }
 

@@ -1,3 +1,4 @@
+#include "base/files.h"
 #include "profile/profile.h"
 #include "run/job_profile.h"
 #include "run/job_workload.h"
@@ -43,7 +44,7 @@ static enum ss_status check_paths(struct ss_error *err)
             if (same_path(paths[i], paths[j]))
                 return ss_fail_usage(err, "two outputs go to '%s'; give each its own file",
                                      paths[i]);
-        if (same_path(paths[i], source.path) && !same_path(source.path, "-"))
+        if (paths[i] && source.path && ss_is_same_file(paths[i], source.path))
             return ss_fail_usage(err, "%s: is the source; write to another file", source.path);
     }
     if (profile.per_thread && (same_path(paths[0], "-") || same_path(paths[1], "-")))

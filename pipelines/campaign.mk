@@ -38,6 +38,11 @@ campaign_source = $(if $($1.command),-- $($1.command),$(call campaign_quote,$(or
 # A line that starts with + shares make's job slots. It also runs under make -n, so not there.
 campaign_share = $(if $(findstring n,$(firstword -$(MAKEFLAGS))),,+)
 
+# A program that saw these change in its environment would be recorded again.
+ifeq ($(MAKECMDGOALS),campaign-files)
+unexport WORKLOADS CONFIGS CATALOG RESULTS ERROR OPTIONS
+endif
+
 .PHONY: campaign campaign-files campaign-always
 
 # A bare -j has no slots to share, so it becomes one for each core. One workload's failure does not

@@ -66,6 +66,16 @@ END
     assert_equal "$(sort -n at-once | tail -1)" 3
 }
 
+@test "the campaign's variables reach simsample, and not the program" {
+    RESULTS=out "${campaign[@]}" WORKLOADS=show show.command=env CONFIGS=a.ini ERROR=3%
+    assert [ -s out/show.tsv ]
+    assert_equal "$(sqlite3 simsample.db "SELECT target_error FROM progress")" 0.03
+    run -0 cat "simsample.db.store/$(sqlite3 simsample.db \
+        "SELECT path FROM workloads JOIN files ON hash = output_file")"
+    assert_line --regexp ^PATH=
+    refute_line --regexp '^(ERROR|RESULTS)='
+}
+
 @test "a workload that fails holds up no other, and leaves no mean" {
     run -2 "${campaign[@]}" WORKLOADS="count one.lbtc" count.command=false
     assert_equal "$(cd results && echo *.tsv)" one.lbtc.tsv

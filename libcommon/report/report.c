@@ -5,9 +5,6 @@
 #include "report/sections.h"
 #include "report/warnings.h"
 
-#include <stdio.h>
-#include <string.h>
-
 static const char STYLE[] =
 #include "page.css.inc"
     ;
@@ -125,24 +122,6 @@ static void put_body(struct ss_buffer *page, const struct ss_report *report, boo
     ss_report_warnings_clear(&warnings);
 }
 
-/* -d and -o are easily mixed up, and a catalog may hold weeks of work. */
-static enum ss_status check_path(const char *path, struct ss_error *err)
-{
-    static const char magic[] = "SQLite format 3";
-    char start[sizeof magic] = "";
-    FILE *file = strcmp(path, "-") != 0 && ss_file_size(path) ? fopen(path, "rbe") : NULL;
-    if (!file)
-        return SS_OK;
-    bool is_database =
-        fread(start, sizeof start, 1, file) && memcmp(start, magic, sizeof magic) == 0;
-    fclose(file);
-    return is_database ? ss_fail(err,
-                                 "%s is a database, which the report would replace; name "
-                                 "another file with -o",
-                                 path)
-                       : SS_OK;
-}
-
 enum ss_status ss_report_write(struct ss_catalog *catalog, const struct ss_report_options *options,
                                struct ss_error *err)
 {
@@ -150,7 +129,6 @@ enum ss_status ss_report_write(struct ss_catalog *catalog, const struct ss_repor
     struct ss_buffer page = {0};
     struct ss_output *output = NULL;
     enum ss_status status;
-    SS_CHECK(check_path(options->path, err));
     SS_CHECK(ss_report_load(catalog, &options->workloads, &report, err));
     SS_CHECK(ss_output_open(options->path, SS_OUTPUT_COMPRESS, &output, err));
     if (!options->brief)

@@ -8,7 +8,8 @@ FUZZ_BUILD := $(BUILD)/fuzzing
 fuzz:
 	@packaging/install-packages build fuzz
 	@$(MAKE) -s -j$(JOBS) BUILD=$(FUZZ_BUILD) CC='$(FUZZ_CC)' SANITIZE=1 \
-		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link' $(FUZZ:%=$(FUZZ_BUILD)/fuzz/%)
+		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link -Wno-pass-failed' \
+		$(FUZZ:%=$(FUZZ_BUILD)/fuzz/%)
 	@tests/fuzz/run $(FUZZ_BUILD) $(FUZZ_SECONDS) $(FUZZ)
 
 $(BUILD)/fuzz/%: $(BUILD)/obj/tests/fuzz/%.o $(call objects,$(wildcard tests/fuzz/support/*.c)) $(LIB)

@@ -63,6 +63,13 @@ refused_row() {
         ratio-est --plan "$GOLDEN/plan/stratified-2.tsv" "$GOLDEN/plan/measured.tsv"
 }
 
+@test "a stratified plan that has lost a column says which, and gives no interval" {
+    cut -f 1-11 "$GOLDEN/plan/stratified-1.tsv" >cut.tsv
+    run -0 --separate-stderr ratio-est --plan cut.tsv "$GOLDEN/plan/measured.tsv"
+    assert_said "the column scatter is missing"
+    assert_equal "$(result note cpi old)" "no interval"
+}
+
 @test "a plan for another unit size is refused" {
     smarts-plan --population 3 -n 3 -i 100K >plan.tsv
     assert_refused 1 "has 1000 instructions, but plan.tsv is for units of 100000" \

@@ -155,13 +155,24 @@ static enum ss_status read_row(struct reader *reader, struct ss_error *err)
     return SS_OK;
 }
 
+static bool has_nested_columns(const struct reader *reader)
+{
+    for (size_t i = 0; i < SS_LENGTH(NESTED_COLUMNS); i++) {
+        if (column(reader, NESTED_COLUMNS[i]) != SS_NO_COLUMN)
+            continue;
+        if (column(reader, "plan_version") != SS_NO_COLUMN)
+            ss_warn("%s: the column %s is missing, and the interval needs it; use the whole plan",
+                    reader->plan->name, NESTED_COLUMNS[i]);
+        return false;
+    }
+    return true;
+}
+
 static enum ss_status read_header(struct reader *reader, struct ss_error *err)
 {
     struct ss_plan *plan = reader->plan;
     plan->name = ss_strdup(ss_rows_name(reader->rows));
-    plan->nested = true;
-    for (size_t i = 0; i < SS_LENGTH(NESTED_COLUMNS); i++)
-        plan->nested &= column(reader, NESTED_COLUMNS[i]) != SS_NO_COLUMN;
+    plan->nested = has_nested_columns(reader);
     for (int at = 0; plan->nested && at < ss_rows_n_columns(reader->rows); at++) {
         const char *name = ss_rows_column_name(reader->rows, at);
         if (strncmp(name, SS_PREDICTOR_PREFIX, strlen(SS_PREDICTOR_PREFIX)) != 0)

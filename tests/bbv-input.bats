@@ -1,4 +1,5 @@
 #!/usr/bin/env bats
+# shellcheck disable=SC2016  # $a is a command of sed
 load helpers
 load simpoint
 

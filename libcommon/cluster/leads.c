@@ -133,7 +133,8 @@ SS_INLINE void renew_point(const struct ss_leads *leads, const struct ss_centre_
         if (block < leads->n_blocks)
             kept[block] = lead;
         else
-            keep_least((float *)&kept[slot++ % leads->n_blocks], (const float *)&lead);
+            keep_least((float *)&kept[slot], (const float *)&lead);
+        slot = slot + 1 < leads->n_blocks ? slot + 1 : 0;
     }
 }
 

@@ -9,10 +9,10 @@ enum { SS_MIN_REGRESSION_UNITS = 4 };
 /* Does the work that is the same for every counter. It keeps no pointer to `sample`. */
 struct ss_regression *ss_regression_new(const struct ss_sample *sample);
 
-struct ss_ratio ss_regression_ratio(const struct ss_regression *regression, const double *y,
+struct ss_ratio ss_regression_ratio(const struct ss_regression *fit, const double *y,
                                     const double *x);
 
 /* Takes NULL. */
-void ss_regression_free(struct ss_regression *regression);
+void ss_regression_free(struct ss_regression *fit);
 
 #endif

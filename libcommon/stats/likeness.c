@@ -12,7 +12,7 @@ enum { NEIGHBOURS = 32 };
  */
 static double trust_in(const struct ss_sample *sample)
 {
-    return fmin(0.6, 4 / sqrt((double)sample->count));
+    return fmin(0.5, 4 / sqrt((double)sample->count));
 }
 
 /* The sample's indices, with each stratum beside the one that it was cut from. */

@@ -76,6 +76,13 @@ refuse_config() {
     assert [ "$(cells cycles config=small <rows)" -gt "$expected" ]
 }
 
+@test "settings and sweeps can follow a config's name" {
+    printf 'l1d.size = 2K\n' >small.ini
+    simcore -c small.ini -c 8way:l1d.size=2K,4K "$TAKEN/8.ckpt" >rows
+    assert_equal "$(cells config <rows | paste -sd' ')" 'small 8way:l1d.size=2K 8way:l1d.size=4K'
+    assert_equal "$(cells l1d_misses <rows | uniq | wc -l)" 2
+}
+
 @test "a config saved on Windows reads like a clean one" {
     printf '\xef\xbb\xbfBase = modern\r\n\r\n[L1D]\r\nSize = 12k ; small\r\n' >windows.ini
     printf 'base = modern\n[l1d]\nsize = 12K\n' >clean.ini

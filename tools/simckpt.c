@@ -6,6 +6,7 @@
 #include "checkpoint/folder.h"
 #include "checkpoint/state.h"
 #include "checkpoint/take.h"
+#include "run/core_configs.h"
 #include "run/job_checkpoints.h"
 
 #include <string.h>
@@ -14,7 +15,7 @@ static struct ss_take_options take;
 static struct ss_export_options export;
 static struct ss_state_options state;
 static struct ss_strings configs, plans;
-static const char *plan_path, *unit_list, *config_name, *output;
+static const char *plan_path, *unit_list, *output;
 static struct ss_catalog_choice choice;
 static uint64_t jobs, n_units;
 static int last_private;
@@ -44,7 +45,7 @@ static const struct ss_option TAKE_OPTIONS[] = {
     {"cpus", 0, SS_OPT_POSITIVE, &take.limits.memory.cpus, "N", NULL,
      "also keep the state of N CPUs, which the threads take in turn"},
     {"branches", 0, SS_OPT_POSITIVE, &take.limits.branches.latest, "N", NULL,
-     "the latest branches to keep; 500K by default"},
+     "the latest branches to keep; 600K by default"},
     {"branch-runs", 0, SS_OPT_POSITIVE, &take.limits.branches.runs, "N", NULL,
      "the last runs to keep of each branch, however old; 4 by default"},
     {"last-runs", 0, SS_OPT_POSITIVE, &take.limits.branches.last_runs, "N", NULL,
@@ -71,7 +72,7 @@ static const struct ss_option EXPORT_OPTIONS[] = {
     {0}};
 
 static const struct ss_option STATE_OPTIONS[] = {
-    {"config", 'c', SS_OPT_TEXT, &config_name, "CONFIG", NULL, "the caches and TLBs to fill"},
+    {"config", 'c', SS_OPT_LIST, &configs, "CONFIG", NULL, "the caches and TLBs to fill"},
     {"protocol", 0, SS_OPT_CHOICE, &state.protocol, "msi|mesi", "mesi",
      "the coherence protocol of several CPUs"},
     {"private", 0, SS_OPT_CHOICE, &last_private, "l1|l2|l3", "l1",
@@ -121,12 +122,14 @@ static enum ss_status read_units(const struct ss_args *args, struct ss_plan *pla
 
 static enum ss_status cover_configs(struct ss_error *err)
 {
-    for (size_t i = 0; i < configs.count; i++) {
-        struct ss_config config;
-        SS_TRY(ss_config_read(configs.items[i], &config, err));
-        ss_mtr_limits_cover(&take.limits.memory, &config);
-    }
-    return SS_OK;
+    struct ss_config *all = NULL;
+    size_t count = 0;
+    enum ss_status status =
+        configs.count ? ss_core_configs_read(&configs, &all, &count, err) : SS_OK;
+    for (size_t i = 0; status == SS_OK && i < count; i++)
+        ss_mtr_limits_cover(&take.limits.memory, &all[i]);
+    free(all);
+    return status;
 }
 
 static enum ss_status take_in_catalog(const struct ss_args *args, struct ss_error *err)
@@ -196,14 +199,19 @@ static enum ss_status run_export(const struct ss_args *args, struct ss_error *er
 
 static enum ss_status run_state(const struct ss_args *args, struct ss_error *err)
 {
-    if (!config_name)
-        return ss_fail_usage(err, "give the caches' config with -c");
-    static struct ss_config config;
-    SS_TRY(ss_config_read(config_name, &config, err));
+    struct ss_config *config = NULL;
+    size_t count;
+    enum ss_status status;
+    SS_CHECK(ss_core_configs_read(&configs, &config, &count, err));
+    if (count > 1)
+        SS_CHECK(ss_fail_usage(err, "the table has the state of one config; give only one"));
     state.path = args->operands[0];
-    state.config = &config;
+    state.config = config;
     state.last_private = SS_L1D + last_private;
-    return ss_checkpoint_print_state(&state, err);
+    status = ss_checkpoint_print_state(&state, err);
+done:
+    free(config);
+    return status;
 }
 
 static enum ss_status run_list_or_verify(const struct ss_args *args, struct ss_error *err)

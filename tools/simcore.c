@@ -1,5 +1,6 @@
 #include "base/files.h"
 #include "checkpoint/restore.h"
+#include "run/core_configs.h"
 #include "run/job_unbroken.h"
 #include "run/job_workload.h"
 #include "source/source.h"
@@ -171,9 +172,8 @@ static enum ss_status run(const struct ss_args *args, struct ss_error *err)
         return run_in_catalog(args, err);
     if (!count_sources(args))
         return ss_fail_usage(err, SS_NO_SOURCE);
-    SS_CHECK(ss_configs_read(&config_names, &configs, err));
+    SS_CHECK(ss_core_configs_read(&config_names, &configs, &simulation.n_configs, err));
     simulation.configs = configs;
-    simulation.n_configs = config_names.count;
     status = single_pass ? sample(args, err) : simulate(args, err);
 done:
     free(configs);

@@ -1,3 +1,4 @@
+#include "run/core_configs.h"
 #include "run/job_workload.h"
 #include "source/source.h"
 #include "stats/plan.h"
@@ -97,7 +98,7 @@ static enum ss_status run(const struct ss_args *args, struct ss_error *err)
     SS_TRY(settle_method(&job.method, err));
     SS_CHECK(ss_job_lend_source(&stored, &choice, &source, args->argv, err));
     SS_CHECK(check_usage(err));
-    SS_CHECK(ss_configs_read(&config_names, &configs, err));
+    SS_CHECK(ss_core_configs_read(&config_names, &configs, &job.n_configs, err));
     SS_CHECK(plan_path ? ss_plan_read(&stored.plan.plan, plan_path, err)
                        : ss_plans_load(stored.catalog, &stored.workload, 0, &stored.plan, err));
     plan = &stored.plan.plan;
@@ -105,7 +106,6 @@ static enum ss_status run(const struct ss_args *args, struct ss_error *err)
     if (!job.unit_insns)
         SS_CHECK(ss_fail_usage(err, "%s: does not state its unit size; give -i", plan->name));
     job.configs = configs;
-    job.n_configs = config_names.count;
     job.units = units = ss_plan_sorted_units(plan);
     job.n_units = plan->count;
     status = ss_warm_write(&job, open_workload, &source,

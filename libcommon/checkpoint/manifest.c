@@ -7,7 +7,7 @@
 #include <string.h>
 
 /* TAGE needs so many branches; tests/bench/checkpoint.sh shows what fewer cost. */
-enum { DEFAULT_BRANCHES = 500000, DEFAULT_BRANCH_RUNS = 4, DEFAULT_LAST_RUNS = 64000 };
+enum { DEFAULT_BRANCHES = 600000, DEFAULT_BRANCH_RUNS = 4, DEFAULT_LAST_RUNS = 64000 };
 /* A stride prefetcher must see several misses of each stream, and slow ones are far apart. */
 enum { DEFAULT_LEAD_IN_INSNS = 100000 };
 enum { MAX_BRANCHES = SS_BPC_MAX_RUNS / 2, MAX_BRANCH_RUNS = 1 << 16 };

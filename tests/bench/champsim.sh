@@ -39,8 +39,8 @@ unbroken() {
     local path
     path=$2.$(cat "$1" "$2" | cksum | cut -d' ' -f1).log
     if [[ ! -e $path ]]; then
-        zstd -dc "$2" | "$1" -w 0 /dev/stdin >"$path.$BASHPID"
-        mv "$path.$BASHPID" "$path"
+        zstd -dc "$2" | "$1" -w 0 /dev/stdin >"$path.part"
+        mv "$path.part" "$path"
     fi
     awk -v unit=$UNIT -v config="$3" '/^Heartbeat/ {
         if ($5 >= (n + 1) * unit) {

@@ -59,10 +59,10 @@ echo "# process_ms is a whole simcore process under modern, with the unit simula
 
 heading "Error in CPI by the branches kept, in percent"
 row workload branches "${CONFIGS[@]}" kilobytes modern_ms
-for name in sqlite cc1; do
-    for branches in 50K 150K 500K; do
+for name in sqlite lame; do
+    for branches in 150K 600K 1500K; do
         folder=$name
-        if [[ $branches != 500K ]]; then
+        if [[ $branches != 600K ]]; then
             folder=$name-$branches
             simckpt take -i 100K --units "$UNITS" --branches $branches -o "$folder" "$(recording $name 1000)"
             simcore "${CONFIGS[@]/#/-c}" "$folder" >"$folder.tsv"

@@ -53,10 +53,10 @@ records() {
 
 @test "with several CPUs the state has private caches, and a directory of their modified lines" {
     simckpt take -i 100K --units 20 --cpus 2 -o folder "$TRACE"
-    simckpt state -c 8way --protocol msi folder/20.ckpt >state
-    cells address level=l1d cpu=0 state=M <state | sort >modified
+    simckpt state -c 8way --protocol msi folder/20.ckpt >rows
+    cells address level=l1d cpu=0 state=M <rows | sort >modified
     assert [ -s modified ]
-    cells address level=directory state=M <state | sort | diff - modified
-    assert_equal "$(cells address state=E <state)" ''
+    cells address level=directory state=M <rows | sort | diff - modified
+    assert_equal "$(cells address state=E <rows)" ''
     simckpt state -c 8way --protocol mesi folder/20.ckpt | cells state level=l1d | grep -q E
 }

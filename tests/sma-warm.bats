@@ -58,11 +58,11 @@ warm() {
 
 @test "an estimate from cold units says that they could matter" {
     smarts-plan --design random --population $((LENGTH / 100000)) -i 100K -n 10 >plan
-    sma-warm -c 8way --plan plan --method cold --simulate "$TRACE" >cold
-    run ratio-est --plan plan cold
+    sma-warm -c 8way --plan plan --method cold --simulate "$TRACE" >cold.tsv
+    run ratio-est --plan plan cold.tsv
     assert_output --partial 'cold accesses may have added'
-    sma-warm -c 8way --plan plan --method full --simulate "$TRACE" >full
-    run ratio-est --plan plan full
+    sma-warm -c 8way --plan plan --method full --simulate "$TRACE" >full.tsv
+    run ratio-est --plan plan full.tsv
     refute_output --partial 'cold accesses may have added'
 }
 

@@ -37,7 +37,8 @@ void ss_stacks_init(struct ss_stacks *stacks, const struct ss_mtr_limits *limits
     if (last_level > stacks->log_level + SS_LOG_TAG_BITS)
         stacks->log_level = last_level - SS_LOG_TAG_BITS;
     stacks->entries = ss_alloc_table(limits->ways * limits->min_sets, sizeof *stacks->entries);
-    stacks->logs = ss_alloc_table((size_t)1 << stacks->log_level, sizeof *stacks->logs);
+    stacks->logs =
+        ss_alloc_table(stacks->levels[stacks->log_level].set_mask + 1, sizeof *stacks->logs);
 }
 
 static inline uint64_t *stack_of(const struct ss_stacks *stacks, uint64_t block)

@@ -261,9 +261,9 @@ static void add_cpi(struct job *job, const struct view *view)
     if (cold_matters(job, &row, cold)) {
         row.notes |= SS_NOTE_COLD;
         ss_strings_addf(&job->out->warnings,
-                        "%s: cold accesses may have added up to %.*f%% to the cycles, which the "
+                        "%s: cold accesses may have added up to %.3g%% to the cycles, which the "
                         "interval does not cover; warm up for longer, or take larger checkpoints",
-                        config, cold < 0.1 ? 2 : 0, 100 * cold);
+                        config, 100 * cold);
     }
     if (is_wanted(job, "cpi"))
         ss_estimates_add(job->out, "cpi", config, row);

@@ -160,7 +160,7 @@ static bool has_nested_columns(const struct reader *reader)
     for (size_t i = 0; i < SS_LENGTH(NESTED_COLUMNS); i++) {
         if (column(reader, NESTED_COLUMNS[i]) != SS_NO_COLUMN)
             continue;
-        if (column(reader, "plan_version") != SS_NO_COLUMN)
+        if (column(reader, "joined_units") != SS_NO_COLUMN)
             ss_warn("%s: the column %s is missing, and the interval needs it; use the whole plan",
                     reader->plan->name, NESTED_COLUMNS[i]);
         return false;

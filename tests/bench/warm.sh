@@ -45,10 +45,11 @@ for name in "${NAMES[@]}"; do
 done | tee table
 mean_row <table
 
+# no_l2 and l2_1M are the two hierarchies of Table 6.6.
 printf '%s\n' 'l2.size = 0' l1{i,d}.{ways=32,line=32} >no_l2.ini
 SIZES=(256K 1M 4M)
 for size in "${SIZES[@]}"; do
-    echo "l2.size = $size" >"l2_$size.ini"
+    printf '%s\n' "l2.size = $size" l1{i,d}.line=32 >"l2_$size.ini"
 done
 configs=(no_l2 "${SIZES[@]/#/l2_}")
 files=("${configs[@]/%/.ini}")

@@ -136,10 +136,22 @@ static enum ss_status take_header(struct ss_rows *rows, bool replace, struct ss_
     return SS_OK;
 }
 
+/* A row that starts with a spreadsheet's error value is no comment: dropping it would lose data. */
+static bool is_comment(const char *line)
+{
+    static const char *const errors[] = {"#DIV/0!", "#N/A",  "#NAME?", "#NULL!",
+                                         "#NUM!",   "#REF!", "#VALUE!"};
+    line += strspn(line, " \t");
+    for (size_t i = 0; *line == '#' && i < SS_LENGTH(errors); i++)
+        if (strncmp(line, errors[i], strlen(errors[i])) == 0)
+            return false;
+    return *line == '#';
+}
+
 /* Blank lines, rows of empty cells, rules under a header, and comments. */
 static bool is_filler(const char *line)
 {
-    return !line[strspn(line, " \t,;|\"-=+:\x1a")] || line[strspn(line, " \t")] == '#';
+    return !line[strspn(line, " \t,;|\"-=+:\x1a")] || is_comment(line);
 }
 
 /* Whether the line is prose, such as the title of a second file joined to the first. */
@@ -281,7 +293,7 @@ static int thousands_groups(const char *text, char mark)
 }
 
 /* Rewrites a number without grouping and with a decimal point. False if it reads two ways: "1,234"
- * between tabs, or a count of "1.000" where the comma is the decimal mark. */
+ * between tabs, or a count of "1.000" where the comma may be the decimal mark. */
 static bool plain_number(const char *text, char separator, bool is_count, char *plain)
 {
     int commas = thousands_groups(text, ','), points = thousands_groups(text, '.');
@@ -291,7 +303,7 @@ static bool plain_number(const char *text, char separator, bool is_count, char *
         grouping = ',';
     else if (points > 1 || (points && both))
         grouping = '.';
-    else if (separator == ';' ? is_count && (commas || points) : commas)
+    else if ((commas && (is_count || separator != ';')) || (points && is_count && separator != ','))
         return false;
     for (; *text; text++)
         if (*text != grouping)

@@ -100,6 +100,8 @@ static void what_is_wrong_or_ambiguous_is_named_with_its_line(void **state)
         {"unit\tcycles\n1\tNaN\n", "t:2: cycles is 'NaN'"},
         {"unit\tcycles\n\n-1\t2\n", "t:3: unit is '-1'"},
         {"unit\tcycles\n1\t1,234\n", "t:2: cycles is '1,234', which could be"},
+        {"unit\tcycles\n10.000\t5\n", "t:2: unit is '10.000', which could be"},
+        {"unit,cycles\n1,2\n#N/A,5\n", "t:3: unit is '#N/A'"},
         {"unit,cycles\n1,2,5\n", "t:2: 3 cells under a header of 2"},
         {"unit,cycles\n1,\"2\n", "t:2: a quote is not closed"},
         {"unit,cycles,Unit\n1,2,3\n", "t:1: two columns are named"},

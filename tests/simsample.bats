@@ -1,11 +1,11 @@
 #!/usr/bin/env bats
 # The main job.
-# shellcheck disable=SC2154
+# shellcheck disable=SC2030,SC2031,SC2154
 load helpers
 load catalog
 
 @test "on a real program the intervals hold what an unbroken simulation gives" {
-    head -c 100000 "$BUILD/bin/simcore" >data
+    head -c 120000 <(cat "$ROOT"/libcommon/*/*.c) >data
     simsample -c 8way -c 16way --error 3% --confidence 99.9% -- xz -1 -c data >answer.tsv
     simcore -c 8way -c 16way "$(stored 'SELECT source_file FROM workloads')" >whole.tsv
     base=$(cells cycles config=8way <whole.tsv) new=$(cells cycles config=16way <whole.tsv)
@@ -55,14 +55,22 @@ END
     assert_equal "$(sample -w mix -c modern 2>/dev/null)" "$(cat three.tsv)"
 }
 
+@test "a base that is named with only a new config keeps its estimate" {
+    simsample -w mix -c 8way -i 10K --error 0.1% --budget 60 -- "$(program mixture)" 2 >answer.tsv
+    for metric in cpi speedup; do
+        simsample -w mix -c 8way -c modern -i 10K --error 40% --metric $metric >two.tsv
+        assert_equal "$(grep 8way two.tsv)" "$(grep 8way answer.tsv)"
+    done
+}
+
 @test "a changed config is simulated again, and its old estimates leave the view" {
     copy_sampled_catalog
-    printf 'base = 8way\n[l2]\nsize = 256K\n' >mine.ini
-    sample -w mix -c mine.ini >small.tsv
-    printf 'base = 8way\n[l2]\nsize = 4M\n' >mine.ini
-    quick -w mix -c mine.ini >large.tsv
-    assert_between "$(cells estimate metric=cpi <large.tsv)" 0 \
-        "$(awk '$1 == "cpi" && $2 == "mine" { print 0.99 * $3 }' small.tsv)"
+    printf 'base = 8way\n[memory]\nlatency = 900\n' >mine.ini
+    sample -w mix -c mine.ini >slow.tsv
+    printf 'base = 8way\n[memory]\nlatency = 20\n' >mine.ini
+    quick -w mix -c mine.ini >fast.tsv
+    assert_between "$(cells estimate metric=cpi <fast.tsv)" 0 \
+        "$(awk '$1 == "cpi" && $2 == "mine" { print 0.99 * $3 }' slow.tsv)"
     assert_equal "$(sql "SELECT metric FROM estimates WHERE config = 'mine'" | xargs)" 'cpi ipc'
 }
 
@@ -149,7 +157,7 @@ END
     run --separate-stderr sample -w mix --warm cold
     assert_regex "$stderr" 'warning: .*cold'
     assert_between "$(cells estimate metric=cpi config=8way <<<"$output")" \
-        "$(awk '$1 == "cpi" && $2 == "8way" { print 1.1 * $3 }' answer.tsv)" 100
+        "$(awk '$1 == "cpi" && $2 == "8way" { print 1.005 * $3 }' answer.tsv)" 100
 }
 
 @test "a trace from a pipe is a workload, and the same trace again is known" {

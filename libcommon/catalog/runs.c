@@ -45,6 +45,16 @@ int64_t ss_runs_first_with(struct ss_catalog *catalog, const struct ss_stored_ru
                   SS_INT(run->series_ids[config]), SS_INT(run->id));
 }
 
+size_t ss_runs_units_so_far(struct ss_catalog *catalog, const struct ss_stored_run *run,
+                            size_t config)
+{
+    return (size_t)ss_sql(catalog,
+                          "SELECT e.units FROM run_estimates e JOIN runs r ON r.id = e.run_id "
+                          "WHERE e.series_id = ? AND e.current AND e.metric = 'cpi'"
+                          "  AND r.plan_id = (SELECT plan_id FROM runs WHERE id = ?)",
+                          SS_INT(run->series_ids[config]), SS_INT(run->id));
+}
+
 bool ss_runs_shows(const struct ss_stored_run *run, const char *metric)
 {
     return !run->shown.count || ss_strings_find(&run->shown, metric) >= 0;

@@ -26,6 +26,10 @@ SS_MUST_USE enum ss_status ss_runs_begin(struct ss_catalog *catalog, int64_t pla
 int64_t ss_runs_first_with(struct ss_catalog *catalog, const struct ss_stored_run *run,
                            size_t config);
 
+/* The units behind the config's current estimate, if that is from the run's plan; else 0. */
+size_t ss_runs_units_so_far(struct ss_catalog *catalog, const struct ss_stored_run *run,
+                            size_t config);
+
 bool ss_runs_shows(const struct ss_stored_run *run, const char *metric);
 int64_t ss_runs_series(const struct ss_stored_run *run, const char *config);
 

@@ -183,20 +183,26 @@ static enum ss_status measure_later_group(struct answering *state, size_t first,
     return SS_OK;
 }
 
+/* A base that is alone has no speedup of its own, and keeps the units that it has. */
+static void aim_lone_base(struct answering *state, struct ss_target *target)
+{
+    size_t kept = ss_runs_units_so_far(state->job->catalog, &state->run, 0);
+    size_t first_round = ss_plan_next_round(&state->job->plan.plan, 0);
+    target->metrics = state->own_metrics.size ? ss_buffer_text(&state->own_metrics) : NULL;
+    target->min_units = SS_MAX(target->min_units, kept);
+    if (!state->own_metrics.size && target->error > 0)
+        *target = (struct ss_target){.confidence = target->confidence,
+                                     .budget_units = SS_MAX(kept, first_round)};
+}
+
 static enum ss_status measure_groups(struct answering *state, struct ss_error *err)
 {
     size_t count = state->question->configs->count, with_base = 0;
     struct ss_stage first = {.target = state->target, .gives_own = true, .gives_speedups = true};
     for (size_t i = 0; i < count; i++)
         with_base += state->groups[i] == state->groups[0];
-    /* A base that is alone has no speedup of its own. */
-    if (with_base == 1 && count > 1) {
-        first.target.metrics = state->own_metrics.size ? ss_buffer_text(&state->own_metrics) : NULL;
-        if (!state->own_metrics.size && first.target.error > 0)
-            first.target =
-                (struct ss_target){.confidence = first.target.confidence,
-                                   .budget_units = ss_plan_next_round(&state->job->plan.plan, 0)};
-    }
+    if (with_base == 1 && count > 1)
+        aim_lone_base(state, &first.target);
     SS_TRY(measure(state, state->groups[0], first, err));
     for (size_t i = 1; i < count && !state->answer->pending; i++)
         if (!state->answer->series[i].pair_units)

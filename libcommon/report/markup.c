@@ -99,15 +99,20 @@ void ss_put(struct ss_buffer *page, const char *format, ...)
     va_end(args);
 }
 
+/* In ems, for DejaVu Sans: it stands in where Helvetica and Arial are missing, and is wider. */
 static double character_width(uint32_t code)
 {
     if (code >= 0x80)
-        return code < 0x2000 ? 0.62 : 1;
-    if (strchr(" !'(),-./:;I[]\\fijlrt|", (int)code))
-        return 0.3;
-    if (strchr("%@MWmw", (int)code))
-        return 0.9;
-    return code >= 'A' && code <= 'Z' ? 0.72 : 0.56;
+        return code < 0x2000 ? 0.66 : 1;
+    if (strchr(" ',./:;I\\ijl|", (int)code))
+        return 0.32;
+    if (strchr("!()-[]frt", (int)code))
+        return 0.4;
+    if (strchr("#&+<=>M^w~", (int)code))
+        return 0.84;
+    if (strchr("%@Wm", (int)code))
+        return 0.98;
+    return code >= 'A' && code <= 'Z' ? 0.75 : 0.63;
 }
 
 double ss_text_width(const char *text)

@@ -43,7 +43,7 @@ void ss_sheet_column(struct ss_sheet *sheet, const char *label, const char *name
     if (sheet->mirrored)
         ss_table_column(sheet->tsv, name);
     sheet->n_columns++;
-    sheet->width_em += fmax(1.1 * ss_text_width(label), CELL_WIDTH_EM) + 1.4;
+    sheet->width_em += fmax(ss_text_width(label), CELL_WIDTH_EM) + 1.4;
 }
 
 static void open_table(struct ss_sheet *sheet)

@@ -10,7 +10,7 @@ run_examples() {
 }
 
 @test "the README's examples run" {
-    run_examples <"$ROOT/README.md" >printed
+    sed 's/^ *//' "$ROOT/README.md" | run_examples >printed
     grep -qP '^speedup\t16way\t' printed
     grep -q modern report.html
 }

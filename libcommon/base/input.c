@@ -197,7 +197,7 @@ enum ss_status ss_input_peek(struct ss_input *input, size_t want, const uint8_t 
         do {
             SS_RESERVE(input->storage, input->room, input->size + BLOCK_BYTES / 2);
             input->data = input->storage;
-            size_t got, free_bytes = input->room - input->size;
+            size_t got = 0, free_bytes = input->room - input->size;
             size_t ask = SS_MIN(free_bytes, SS_MAX(want - input->size, (size_t)BLOCK_BYTES));
             SS_TRY(read_some(input, input->storage + input->size, ask, &got, err));
             input->size += got;

@@ -4,6 +4,7 @@
 # shellcheck source=lib.sh
 source "$(dirname "$0")/lib.sh"
 
+# shellcheck disable=SC2016
 simsample -c 8way -i 10K --budget 30 -w seed -- perl -e '$sum += $_ for 1 .. 60000' >/dev/null 2>&1
 sqlite3 -bail simsample.db <<'END'
 BEGIN;

@@ -32,7 +32,7 @@ errors() {
         ' "$name.whole" -
 }
 
-for entry in ${ANSWER_WORKLOADS:-xz:4200 sqlite:4200 cc1:1100 python:1100 lame:1100}; do
+for entry in ${ANSWER_WORKLOADS:-xz:4700 sqlite:4700 cc1:1100 python:1100 lame:1100}; do
     name=${entry%:*}
     workload "$name" "${entry#*:}"
     timed simsample -d "$name.db" -w "$name" -c 8way -c 16way -- "${CMD[@]}" >/dev/null

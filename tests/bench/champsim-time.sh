@@ -16,7 +16,7 @@ printf '[simulator]\nadapter = champsim\nbinary = %s\n' "$CHAMPSIM" >a.ini
 printf '[simulator]\nadapter = champsim\nbinary = %s\n' "$CHAMPSIM_B" >b.ini
 
 heading "ChampSim's speedup on xz, to 2%"
-workload xz 4000
+workload xz 4700
 timed simsample -c a.ini -c b.ini --metric speedup --error 2% -- "${CMD[@]}" >estimates </dev/null
 sampled_wall=$WALL sampled_cpu=$CPU
 awk '$1 == "metric" || $1 == "speedup"' estimates

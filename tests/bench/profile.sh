@@ -9,7 +9,7 @@ export PYTHONHASHSEED=0 PERL_HASH_SEED=0
 heading "Seconds, and how many times faster than exp-bbv (targets: 4, and 1 with features)"
 row workload instructions off_by_percent exp_bbv bbvprof with_features speedup features_speedup
 speedups=() features_speedups=()
-for entry in xz:4300 sqlite:4700 perl:2700 lame:3000 bzip2:3000; do
+for entry in xz:4700 sqlite:4700 perl:2700 lame:3200 bzip2:3200; do
     workload "${entry%:*}" "${entry#*:}"
     timed valgrind -q --tool=exp-bbv --interval-size=10000000 --bb-out-file=peer.bb "${CMD[@]}" \
         >/dev/null 2>&1

@@ -17,7 +17,7 @@ heading "Seconds, and their ratio to valgrind --tool=none (target: 1.3 or less)"
 row workload instructions none record replay record_ratio replay_ratio recording_mb
 record_ratios=() replay_ratios=()
 # The sizes give each workload a little over 4 G instructions.
-for entry in xz:4300 sqlite:5200 python:1000 perl:2700 lame:3200 bzip2:3000; do
+for entry in xz:4700 sqlite:5200 python:5000 perl:2700 lame:3200 bzip2:3200; do
     name=${entry%:*}
     workload "$name" "${entry#*:}"
     timed valgrind -q --tool=none "${CMD[@]}" >/dev/null 2>&1

@@ -72,7 +72,7 @@ workload() {
         CMD=("$(gcc -print-prog-name=cc1)" -quiet -fpreprocessed -O2 -w "$INPUT" -o -) ;;
     lame) make_input sound $((m * 1100)) && CMD=(lame --quiet -r -m m -q 2 -V 2 "$INPUT" -) ;;
     glpsol) make_input linear_program "$(calc "48 * $m ^ 0.36" %d)" && CMD=(glpsol --lp "$INPUT") ;;
-    python) make_input text $((m * 1000)) && CMD=(/usr/bin/python3 -c '
+    python) make_input text $((m * 200)) && CMD=(/usr/bin/python3 -c '
 import collections, difflib, json, re, sys, textwrap
 text = open(sys.argv[1], errors="replace").read()
 words = collections.Counter(re.findall(r"\w+", text))

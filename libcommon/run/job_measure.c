@@ -6,16 +6,25 @@
 
 #include <string.h>
 
+/* Taking a checkpoint costs about as much as passing over 12 M instructions. So the stake is half the
+ * cost of a second pass, which resumes from the first's checkpoints and reads half the workload. */
+enum { INSNS_PER_STAKED_UNIT = 50000000, MIN_STAKED_UNITS = 60 };
+
 static struct ss_checkpoint_needs needs_of(const struct ss_stage *stage)
 {
     return (struct ss_checkpoint_needs){.limits = stage->question->limits,
                                         .configs = stage->question->configs};
 }
 
-/* A checkpoint too many costs far less than another pass. */
+/* A checkpoint too many costs far less than another pass. But before anything is measured the
+ * forecast may be several times too long, so the first pass stakes only so much on it. */
 static size_t units_ahead(const struct ss_stage *stage, size_t forecast_units)
 {
-    size_t ahead = ss_plan_next_round(&stage->job->plan.plan, forecast_units);
+    struct ss_job *job = stage->job;
+    uint64_t stake = SS_MAX(job->workload.length_insns / INSNS_PER_STAKED_UNIT, MIN_STAKED_UNITS);
+    if (forecast_units > stake && !ss_job_checkpointed_units(job))
+        forecast_units = stake;
+    size_t ahead = ss_plan_next_round(&job->plan.plan, forecast_units);
     return stage->target.budget_units ? SS_MIN(ahead, stage->target.budget_units) : ahead;
 }
 

@@ -148,6 +148,7 @@ refuse_config() {
 @test "wrong usage is refused" {
     assert_refused 2 'no config' simcore "$TRACE"
     assert_refused 1 'no such config' simcore -c 9way "$TRACE"
+    assert_refused 1 'a -c for each' simcore -c 8way,16way "$TRACE"
     assert_refused 2 'two configs are named 8way' simcore -c 8way -c 8way "$TRACE"
     assert_refused 2 'only for --single-pass' simcore -c 8way --error 1% "$TRACE"
     assert_refused 2 'simulated whole' simcore -c 8way --skip 10 "$TAKEN/7.ckpt"

@@ -129,7 +129,8 @@ enum ss_status ss_config_load(const char *name_or_path, struct ss_ini *ini, stru
     *ini = (struct ss_ini){0};
     char *path = find_file(name_or_path, NULL);
     if (!path)
-        return ss_fail(err, "%s: " NO_SUCH_CONFIG, name_or_path);
+        return ss_fail(err, "%s: " NO_SUCH_CONFIG "%s", name_or_path,
+                       strchr(name_or_path, ',') ? ", with a -c for each" : "");
     enum ss_status status = load_file(path, 0, ini, err);
     free(path);
     return status;

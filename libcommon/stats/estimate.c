@@ -123,18 +123,25 @@ static bool is_rare(const struct ss_sample *sample, const double *counts)
            mean_square > (double)sample->count * mean * mean;
 }
 
+enum ratio_kind { CPI, SPEEDUP, COUNTER };
+
+static double error_of(const struct job *job, const struct ss_ratio *ratio, enum ratio_kind kind)
+{
+    if (kind == COUNTER || !ss_plan_knows_cost(job->plan))
+        return ratio->wary_error;
+    return kind == SPEEDUP ? ratio->speedup_error : ratio->standard_error;
+}
+
 /* Of the view's y over its x. A counter is given per thousand. */
 static struct ss_estimate estimate_ratio(const struct job *job, const struct view *view,
-                                         bool is_counter)
+                                         enum ratio_kind kind)
 {
     const struct ss_sample *sample = &view->sample;
     struct ss_ratio ratio = ss_sample_ratio(sample, view->y, view->x);
-    double scale = is_counter ? 1000 : 1;
-    bool wary = is_counter || !ss_plan_knows_cost(job->plan);
+    double scale = kind == COUNTER ? 1000 : 1;
     struct ss_estimate row = {.estimate = scale * ratio.value,
                               .units = sample->count,
-                              .standard_error =
-                                  scale * (wary ? ratio.wary_error : ratio.standard_error),
+                              .standard_error = scale * error_of(job, &ratio, kind),
                               .freedom = ratio.freedom};
     if (ratio.value == 0 && !sample->census) {
         row.standard_error = NAN;
@@ -144,7 +151,7 @@ static struct ss_estimate estimate_ratio(const struct job *job, const struct vie
     row.notes |= sample->census ? SS_NOTE_CENSUS : 0;
     row.notes |= sample->missing_weight > 0 ? SS_NOTE_INCOMPLETE : 0;
     row.notes |= fabs(ratio.skewness) > MAX_SKEWNESS ? SS_NOTE_SKEWED : 0;
-    row.notes |= is_counter && is_rare(sample, view->y) ? SS_NOTE_SKEWED : 0;
+    row.notes |= kind == COUNTER && is_rare(sample, view->y) ? SS_NOTE_SKEWED : 0;
     return row;
 }
 
@@ -255,7 +262,7 @@ static void add_cpi(struct job *job, const struct view *view)
     double cold = cold_share(job, view, view->config);
     gather(job, view, view->config, SS_COUNTER_CYCLES, view->y);
     gather(job, view, view->config, SS_COUNTER_INSNS, view->x);
-    struct ss_estimate row = estimate_ratio(job, view, false);
+    struct ss_estimate row = estimate_ratio(job, view, CPI);
     warn_of_missing(job, view);
     warn_of_interval(job, &view->sample, &row);
     if (cold_matters(job, &row, cold)) {
@@ -283,7 +290,7 @@ static void add_counters(struct job *job, const struct view *view)
                             view->sample.count - found, name);
         if (found < view->sample.count)
             continue;
-        struct ss_estimate row = estimate_ratio(job, view, true);
+        struct ss_estimate row = estimate_ratio(job, view, COUNTER);
         row.low = row.low < 0 ? 0 : row.low;
         ss_estimates_add(job->out, name, config, row);
     }
@@ -322,7 +329,7 @@ static void add_speedup(struct job *job, size_t config)
         double cold = fmax(cold_share(job, view, config), cold_share(job, view, job->base));
         gather(job, view, job->base, SS_COUNTER_CYCLES, view->y);
         gather(job, view, config, SS_COUNTER_CYCLES, view->x);
-        struct ss_estimate row = estimate_ratio(job, view, false);
+        struct ss_estimate row = estimate_ratio(job, view, SPEEDUP);
         row.notes |= row.low <= 1 && row.high >= 1 ? SS_NOTE_NO_DIFFERENCE : 0;
         row.notes |= cold_matters(job, &row, cold) ? SS_NOTE_COLD : 0;
         warn_of_interval(job, &view->sample, &row);

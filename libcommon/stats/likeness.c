@@ -8,11 +8,13 @@
 enum { NEIGHBOURS = 32 };
 
 /* A power of 1 would trust the profile's distances wholly, and 0 not at all. The finer the strata,
- * the more of what is left within them is what the profile cannot see.
- */
-static double trust_in(const struct ss_sample *sample)
+ * the more of what is left within them is what the profile cannot see. It sees less of a speedup
+ * than of cycles, since it knows nothing of how the two designs differ. */
+static const double MOST_TRUST = 0.5, CYCLES_INSIGHT = 4, SPEEDUP_INSIGHT = 2;
+
+static double trust_in(const struct ss_sample *sample, double insight)
 {
-    return fmin(0.5, 4 / sqrt((double)sample->count));
+    return fmin(MOST_TRUST, insight / sqrt((double)sample->count));
 }
 
 /* The sample's indices, with each stratum beside the one that it was cut from. */
@@ -58,16 +60,19 @@ static void find_nearest(const struct ss_sample *sample, double *nearest)
     free(order);
 }
 
-double *ss_residual_shares(const struct ss_sample *sample)
+struct ss_residual_share *ss_residual_shares(const struct ss_sample *sample)
 {
-    double *shares = SS_NEW(double, sample->count);
-    double trust = trust_in(sample);
-    find_nearest(sample, shares);
+    struct ss_residual_share *shares = SS_NEW(struct ss_residual_share, sample->count);
+    double *nearest = SS_NEW(double, sample->count);
+    find_nearest(sample, nearest);
     for (size_t i = 0; i < sample->count; i++) {
         const struct ss_plan_unit *unit = &sample->plan->units[sample->rows[i]];
         double noise = unit->roughness * unit->roughness;
         double within = noise + unit->stratum_scatter * unit->stratum_scatter;
-        shares[i] = pow(within / (noise + shares[i]), trust);
+        double ratio = within / (noise + nearest[i]);
+        shares[i].of_cycles = pow(ratio, trust_in(sample, CYCLES_INSIGHT));
+        shares[i].of_speedup = pow(ratio, trust_in(sample, SPEEDUP_INSIGHT));
     }
+    free(nearest);
     return shares;
 }

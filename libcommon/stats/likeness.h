@@ -6,8 +6,12 @@
 
 #include "stats/sample.h"
 
-/* For each unit of a nested plan's sample, the share of its squared residual that should count as
- * the variance within its stratum. Release with free(). */
-double *ss_residual_shares(const struct ss_sample *sample);
+/* The share of a unit's squared residual that should count as the variance within its stratum. */
+struct ss_residual_share {
+    double of_cycles, of_speedup;
+};
+
+/* One for each unit of a nested plan's sample. Release with free(). */
+struct ss_residual_share *ss_residual_shares(const struct ss_sample *sample);
 
 #endif

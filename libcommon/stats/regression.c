@@ -19,8 +19,8 @@ struct fitted {
     double pull;                 /* on the fit */
     double left_out;  /* turns its residual into what that would be in a fit without it */
     double unsampled; /* the share of its stratum that is not measured */
-    double share;     /* see ss_residual_shares */
     double noise;     /* its squared roughness */
+    struct ss_residual_share share;
 };
 
 struct ss_regression {
@@ -104,7 +104,8 @@ struct ss_regression *ss_regression_new(const struct ss_sample *sample)
                                   SS_NEW(double, count *width)};
     double gap[1 + SS_MAX_PREDICTORS] = {0};
     load(fit, sample, gap);
-    double *factor = factorise(fit), *shares = ss_residual_shares(sample);
+    double *factor = factorise(fit);
+    struct ss_residual_share *shares = ss_residual_shares(sample);
     change_basis(factor, width, gap);
     for (size_t i = 0; i < count; i++) {
         struct fitted *unit = &fit->units[i];
@@ -136,19 +137,21 @@ static double total_of(const struct ss_regression *fit, const double *values)
 static void set_errors(const struct ss_regression *fit, const double *residuals,
                        struct ss_ratio *ratio)
 {
-    double variance = 0, whole = 0, noise = 0, pooled = 0, votes = 0;
+    double variance = 0, of_speedup = 0, whole = 0, noise = 0, pooled = 0, votes = 0;
     for (size_t i = 0; i < fit->count; i++) {
         const struct fitted *unit = &fit->units[i];
         double squared = residuals[i] * residuals[i];
         double exposure = unit->unsampled * unit->weight * unit->weight;
         double vote = sqrt(unit->unsampled * unit->drawn_weight);
-        variance += exposure * squared * unit->share;
+        variance += exposure * squared * unit->share.of_cycles;
+        of_speedup += exposure * squared * unit->share.of_speedup;
         whole += exposure * squared;
         noise += exposure * unit->noise;
         pooled += vote * squared / unit->noise;
         votes += vote;
     }
     ratio->standard_error = sqrt(variance);
+    ratio->speedup_error = sqrt(fmax(variance, of_speedup));
     ratio->wary_error = sqrt(fmax(fmax(variance, whole), noise * pooled / votes));
 }
 

@@ -105,7 +105,7 @@ static void stratified_error(const struct ss_sample *sample, const double *resid
         squared_parts += part * part / (n - 1);
         third_moment += unsampled * unsampled * moments[h].cubes;
     }
-    ratio->standard_error = ratio->wary_error = sqrt(variance);
+    ratio->standard_error = ratio->speedup_error = ratio->wary_error = sqrt(variance);
     ratio->freedom = squared_parts > 0 ? variance * variance / squared_parts : 1;
     ratio->skewness = squared_parts > 0 ? third_moment / pow(variance, 1.5) : 0;
     free(moments);
@@ -122,7 +122,7 @@ struct ss_ratio ss_sample_ratio(const struct ss_sample *sample, const double *y,
     }
     struct ss_ratio ratio = {.value = total_y / total_x, .freedom = 1};
     if (sample->census || !sample->has_interval) {
-        ratio.standard_error = ratio.wary_error = sample->census ? 0 : NAN;
+        ratio.standard_error = ratio.speedup_error = ratio.wary_error = sample->census ? 0 : NAN;
         return ratio;
     }
     double *residuals = SS_NEW(double, sample->count);

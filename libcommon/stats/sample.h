@@ -29,6 +29,7 @@ struct ss_sample {
 struct ss_ratio {
     double value;
     double standard_error; /* NAN if the sample cannot tell */
+    double speedup_error;  /* the same if y and x are the cycles of two designs */
     double wary_error;     /* the same for a count that the profile does not foretell */
     double freedom;
     double skewness; /* of the estimate, as far as the sample shows it */

@@ -12,8 +12,8 @@ source "$(dirname "$0")/lib.sh"
 
 SEEDS=${SEEDS:-1000}
 MILLIONS=300
-SEEN="cc1 xz sqlite lame python perl"
-read -ra programs <<<"${PROGRAMS:-cc1 xz sqlite lame sort hash glpsol gawk}"
+SEEN="cc1 xz sqlite lame python perl glpsol"
+read -ra programs <<<"${PROGRAMS:-cc1 xz sqlite lame sort hash glpsol gawk zstd}"
 
 # make_population NAME: leaves its profile and results in the cache.
 make_population() {

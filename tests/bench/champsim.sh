@@ -8,7 +8,7 @@
 # STAT_PRINTING_PERIOD at 1000, which changes only what they print. Those runs take about ten minutes
 # each, and are kept in $CACHE. CHAMPSIM_WORKLOADS and CHAMPSIM_MILLIONS choose other traces.
 #
-# An error is that of the summed cycles of 16 evenly spread units, each after its thinned trace.
+# An error is that of the summed cycles of 48 evenly spread units, each after its thinned trace.
 # simcore runs the same trace under like-champsim.ini.
 # shellcheck source=lib.sh
 source "$(dirname "$0")/lib.sh"
@@ -54,8 +54,8 @@ unbroken() {
 
 printf '[simulator]\nadapter = champsim\nbinary = %s\n' "$CHAMPSIM" >a.ini
 printf '[simulator]\nadapter = champsim\nbinary = %s\n' "$CHAMPSIM_B" >b.ini
-step=$((MILLIONS * 10 / 16))
-{ echo unit && seq $((step - 2)) $step $((16 * step - 2)); } >plan
+step=$((MILLIONS * 10 / 48))
+{ echo unit && seq $((step - 2)) $step $((48 * step - 2)); } >plan
 
 heading "Error against ChampSim's unbroken run of $MILLIONS M instructions, in percent"
 row workload warmup_records cpi_a cpi_b speedup mean_unit_a mean_unit_b

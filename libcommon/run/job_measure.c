@@ -6,14 +6,23 @@
 
 #include <string.h>
 
-/* Taking a checkpoint costs about as much as passing over 12 M instructions. So the stake is half the
- * cost of a second pass, which resumes from the first's checkpoints and reads half the workload. */
+/* Taking a checkpoint costs about as much as passing over 12 M instructions. So the stake is half
+ * the cost of a second pass, which resumes from the first's checkpoints and reads half the run. */
 enum { INSNS_PER_STAKED_UNIT = 50000000, MIN_STAKED_UNITS = 60 };
+
+/* Forecasts also run short, and a long workload would pay a pass for each. So a pass takes at least
+ * the checkpoints that add an eighth to its cost. */
+enum { INSNS_PER_SPARE_UNIT = 100000000 };
 
 static struct ss_checkpoint_needs needs_of(const struct ss_stage *stage)
 {
     return (struct ss_checkpoint_needs){.limits = stage->question->limits,
                                         .configs = stage->question->configs};
+}
+
+static size_t within_budget(const struct ss_stage *stage, size_t n_units)
+{
+    return stage->target.budget_units ? SS_MIN(n_units, stage->target.budget_units) : n_units;
 }
 
 /* A checkpoint too many costs far less than another pass. But before anything is measured the
@@ -24,8 +33,7 @@ static size_t units_ahead(const struct ss_stage *stage, size_t forecast_units)
     uint64_t stake = SS_MAX(job->workload.length_insns / INSNS_PER_STAKED_UNIT, MIN_STAKED_UNITS);
     if (forecast_units > stake && !ss_job_checkpointed_units(job))
         forecast_units = stake;
-    size_t ahead = ss_plan_next_round(&job->plan.plan, forecast_units);
-    return stage->target.budget_units ? SS_MIN(ahead, stage->target.budget_units) : ahead;
+    return within_budget(stage, ss_plan_next_round(&job->plan.plan, forecast_units));
 }
 
 static enum ss_status give_checkpoints(void *context, const uint64_t *units, size_t n_units,
@@ -35,8 +43,9 @@ static enum ss_status give_checkpoints(void *context, const uint64_t *units, siz
     struct ss_stage *stage = context;
     struct ss_job *job = stage->job;
     struct ss_checkpoint_needs needs = needs_of(stage);
-    SS_TRY(ss_job_checkpoints(job, &needs, units, n_units, units_ahead(stage, forecast_units),
-                              paths, err));
+    size_t least = within_budget(stage, job->workload.length_insns / INSNS_PER_SPARE_UNIT);
+    size_t ahead = units_ahead(stage, forecast_units);
+    SS_TRY(ss_job_checkpoints(job, &needs, units, n_units, SS_MAX(ahead, least), paths, err));
     ss_catalog_step(job->catalog, job->workload.name, "simulating");
     return SS_OK;
 }

@@ -20,11 +20,6 @@ static struct ss_checkpoint_needs needs_of(const struct ss_stage *stage)
                                         .configs = stage->question->configs};
 }
 
-static size_t within_budget(const struct ss_stage *stage, size_t n_units)
-{
-    return stage->target.budget_units ? SS_MIN(n_units, stage->target.budget_units) : n_units;
-}
-
 /* A checkpoint too many costs far less than another pass. But before anything is measured the
  * forecast may be several times too long, so the first pass stakes only so much on it. */
 static size_t units_ahead(const struct ss_stage *stage, size_t forecast_units)
@@ -33,7 +28,7 @@ static size_t units_ahead(const struct ss_stage *stage, size_t forecast_units)
     uint64_t stake = SS_MAX(job->workload.length_insns / INSNS_PER_STAKED_UNIT, MIN_STAKED_UNITS);
     if (forecast_units > stake && !ss_job_checkpointed_units(job))
         forecast_units = stake;
-    return within_budget(stage, ss_plan_next_round(&job->plan.plan, forecast_units));
+    return ss_within_budget(&stage->target, ss_plan_next_round(&job->plan.plan, forecast_units));
 }
 
 static enum ss_status give_checkpoints(void *context, const uint64_t *units, size_t n_units,
@@ -43,7 +38,8 @@ static enum ss_status give_checkpoints(void *context, const uint64_t *units, siz
     struct ss_stage *stage = context;
     struct ss_job *job = stage->job;
     struct ss_checkpoint_needs needs = needs_of(stage);
-    size_t least = within_budget(stage, job->workload.length_insns / INSNS_PER_SPARE_UNIT);
+    size_t least =
+        ss_within_budget(&stage->target, job->workload.length_insns / INSNS_PER_SPARE_UNIT);
     size_t ahead = units_ahead(stage, forecast_units);
     SS_TRY(ss_job_checkpoints(job, &needs, units, n_units, SS_MAX(ahead, least), paths, err));
     ss_catalog_step(job->catalog, job->workload.name, "simulating");

@@ -114,8 +114,7 @@ enum ss_status ss_job_run_warmed(struct ss_job *job, const struct ss_run *run, c
 {
     struct warming state = {.job = job, .run = run, .known = known};
     struct ss_decision *decision = &outcome->decision;
-    size_t most = run->target.budget_units ? SS_MIN(run->target.budget_units, run->plan->count)
-                                           : run->plan->count;
+    size_t most = ss_within_budget(&run->target, run->plan->count);
     SS_TRY(ss_warm_method_parse(method, &state.method, err));
     for (size_t done = 0;; done = decision->next_units) {
         SS_TRY(ss_decide(run->plan, done, known, &run->target, decision, err));

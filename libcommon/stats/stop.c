@@ -77,7 +77,7 @@ uint64_t ss_units_to_shrink(const struct ss_plan *plan, size_t n_units, double s
 /* The end of the round that holds the plan's first `n_units`, or of the last within the budget. */
 static size_t round_up(const struct ss_plan *plan, uint64_t n_units, const struct ss_target *target)
 {
-    uint64_t budget = target->budget_units ? target->budget_units : UINT64_MAX;
+    uint64_t budget = ss_within_budget(target, UINT64_MAX);
     size_t end = SS_MIN(ss_plan_next_round(plan, 0), budget);
     while (end < n_units && end < plan->count && ss_plan_next_round(plan, end) <= budget)
         end = ss_plan_next_round(plan, end);

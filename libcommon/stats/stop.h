@@ -29,6 +29,11 @@ static inline const char *ss_target_metrics(const struct ss_target *target)
     return target->metrics ? target->metrics : "cpi,speedup";
 }
 
+static inline uint64_t ss_within_budget(const struct ss_target *target, uint64_t n_units)
+{
+    return target->budget_units ? SS_MIN(n_units, target->budget_units) : n_units;
+}
+
 enum ss_verdict {
     SS_GO_ON,
     SS_TARGET_MET, /* also for a census */
